@@ -1,0 +1,53 @@
+"""What signals, designs, decoders and metrics have in common."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, field_validator
+
+
+class Options(BaseModel):
+    """An immutable table of typed values that refuses unknown keys and loose types."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _refuse_loose_types(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        # pydantic's strict mode would also refuse 1e9 for an int and a list for a tuple.
+        value = validate(given)
+        if type(value) in (int, float) and isinstance(given, str | bool):
+            raise ValueError("should be a number")
+        if isinstance(value, bool) and not isinstance(given, bool | np.bool_):
+            raise ValueError("should be true or false")
+        return value
+
+
+class Component(Options):
+    """A small class with a ``name``, a docstring and typed options with defaults.
+
+    An option is an annotated class attribute, and the string below it is its description. In a
+    suite, an option of type ``pathlib.Path`` is relative to the suite's file, and that file's
+    content, not its name, identifies the trials.
+    """
+
+    #: What suites and ``csbench.signal``, ``design``, ``decoder`` and ``metric`` call it.
+    name: ClassVar[str]
+
+    def beyond_paper(self) -> bool:
+        """Whether this, with these options, is a new method and not one as published."""
+        return False
+
+
+def summary_of(component: type[Component]) -> str:
+    """The first paragraph of a component's own docstring, on one line."""
+    return " ".join(inspect.cleandoc(component.__doc__ or "").partition("\n\n")[0].split())

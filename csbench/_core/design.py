@@ -1,0 +1,71 @@
+"""The contract of a measurement design."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+from csbench._core.component import Component
+from csbench._core.errors import Infeasible, InputError, problem_size, whole_number
+from csbench._core.matrix import Field, Matrix, as_matrix, check_entries
+
+
+class Design(Component):
+    """A way to make measurement matrices. Implement ``make``; callers use ``build``."""
+
+    #: Whether columns are computed on demand, so that building stores next to nothing.
+    implicit: ClassVar[bool] = False
+
+    def build(
+        self, n: int, k: int, m: int | None = None, seed: int = 0, *, field: Field | None = None
+    ) -> Matrix:
+        """A matrix that uses at most ``m`` real numbers; ``m=None`` is the design's own sizing.
+
+        ``field`` says whether the signals are ``"real"`` or ``"complex"``. A real row measuring
+        a complex signal yields two real numbers, and is charged for both.
+
+        Raises ``Infeasible`` when the budget cannot work.
+        """
+        n, k = problem_size(n, k)
+        seed = whole_number("seed", seed, 0)
+        if seed >= 2**64:
+            raise InputError(f"seed must be below 2^64, got {seed}")
+        if field not in (None, "real", "complex"):
+            raise InputError(f'field must be "real", "complex" or None, got {field!r}')
+        price = 2 if field == "complex" and "complex" not in self.traits() else 1
+        budget = None if m is None else whole_number("m", m, 1) // price
+        try:
+            if budget == 0:
+                raise Infeasible("a complex measurement takes two real numbers", 1)
+            if not self.implicit:
+                check_entries(self.entries(n, k, budget) or 0)
+            A = as_matrix(self.make(n, k, budget, seed))
+        except Infeasible as error:
+            smallest = None if error.smallest is None else error.smallest * price
+            raise Infeasible(f"{self.name}: {error.reason}", smallest) from None
+        A.traits |= self.traits()
+        A.field = field
+        if A.n != n:
+            raise RuntimeError(f'design "{self.name}" built {A.n} columns for n = {n}')
+        if m is not None and A.real_measurements > m:
+            raise RuntimeError(
+                f'design "{self.name}" overspent its budget: {A.real_measurements} real numbers '
+                f"for m = {m} (a complex row counts two)"
+            )
+        return A
+
+    @abstractmethod
+    def make(self, n: int, k: int, m: int | None, seed: int) -> Matrix | Any:
+        """A ``Matrix``, array, sparse array or ``LinearOperator`` that depends only on these.
+
+        It may use ``m`` real rows or ``m // 2`` complex ones. ``seed`` is below 2^64.
+        """
+
+    def traits(self) -> frozenset[str]:
+        """The structure of what this builds: ``"binary"``, ``"complex"``, a family's own word."""
+        return frozenset()
+
+    def entries(self, n: int, k: int, m: int | None) -> int | None:
+        """About how many entries the matrix has when written out, or None if unknown.
+
+        Runs use this to refuse an impossible size before they start, so it must be quick.
+        """
+        return None

@@ -1,0 +1,46 @@
+"""The contract of a signal model."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench._core.component import Component
+from csbench._core.errors import problem_size, whole_number
+from csbench._core.prior import Prior
+from csbench._core.vector import SparseVector, as_vector
+
+
+class Signal(Component):
+    """A model of the signals to recover. Implement ``sample``; callers use ``draw``."""
+
+    def draw(self, n: int, k: int, seed: int = 0) -> SparseVector:
+        """One signal. Equal arguments give an equal signal in any process."""
+        n, k = problem_size(n, k)
+        rng = np.random.default_rng(whole_number("seed", seed, 0))
+        return as_vector(self.sample(n, k, rng), n, "the signal").with_info(k=k)
+
+    @abstractmethod
+    def sample(self, n: int, k: int, rng: np.random.Generator) -> SparseVector | NDArray[Any]:
+        """A signal of length ``n`` with ``k`` non-zeros or large entries, drawn from ``rng``."""
+
+    def prior(self, n: int, k: int) -> Prior:
+        """What is true of every draw. It must not depend on any one of them."""
+        return Prior(k=k)
+
+    def is_complex(self) -> bool:
+        """Whether entries can be complex."""
+        return False
+
+    def length(self) -> int | None:
+        """The only ``n`` that this model can give, if there is only one."""
+        return None
+
+    def entries(self, n: int, k: int) -> int:
+        """How many non-zeros a draw has; runs estimate memory from it."""
+        return k
+
+    def picture(self, x: SparseVector) -> NDArray[Any]:
+        """A signal or an estimate of it as a reader should see it: a curve or a 2-D image."""
+        return x.to_dense()

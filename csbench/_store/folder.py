@@ -1,0 +1,142 @@
+"""Read and write a run's folder."""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from csbench._core.errors import InputError
+from csbench._store.record import RunRecord
+from csbench._store.rows import COLUMNS, FORMAT, Row, sweep_columns
+
+TRIALS = "trials.parquet"
+RECORD = "run.json"
+REPORT = "report.html"
+EXAMPLES = "examples.npz"
+_FORMAT_KEY = b"csbench_format"
+
+
+@dataclass
+class Results:
+    """One run, as stored."""
+
+    record: RunRecord
+    trials: pd.DataFrame
+    #: Curves or images, under ``<signal_id>`` for the truth and ``<key>`` for an estimate.
+    examples: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # With this, `summarize` can tell a rate from a value when given the frame alone.
+        self.trials.attrs["metrics"] = {
+            metric.column: {"kind": metric.kind, "better": metric.better}
+            for experiment in self.record.suite.experiments
+            for metric in experiment.metrics
+        }
+
+
+def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """The trials of a results folder, a row each."""
+    return read(Path(folder)).trials
+
+
+def to_frame(rows: Iterable[Row]) -> pd.DataFrame:
+    """Rows as a table with the stored column types."""
+    frame = pd.DataFrame(list(rows))
+    sweeps = sweep_columns(frame.columns)
+    others = [column for column in frame.columns if column not in COLUMNS]
+    frame = frame.reindex(columns=[*COLUMNS, *others])
+    texts = [column for column, dtype in COLUMNS.items() if dtype == "str"]
+    frame[texts] = frame[texts].astype(object).fillna("")
+    for column in sweeps:
+        if not pd.api.types.is_numeric_dtype(frame[column]):
+            frame[column] = frame[column].astype("str")
+    return frame.astype({**COLUMNS, **{c: "float64" for c in others if c not in sweeps}})
+
+
+def check_format(found: object, path: Path) -> None:
+    """Refuse a file that a later release wrote."""
+    if not isinstance(found, int):
+        raise InputError(f"{path}: not written by csbench (it has no format version)")
+    if found > FORMAT:
+        raise InputError(
+            f"{path}: results format {found} is newer than format {FORMAT}, "
+            "which this csbench reads; upgrade csbench"
+        )
+
+
+def read_record(folder: Path) -> RunRecord:
+    """A folder's ``run.json``."""
+    path = folder / RECORD
+    if not path.is_file():
+        what = f"it has no {RECORD}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder}: not a results folder: {what}")
+    with _reading(path):
+        stored = json.loads(path.read_bytes())
+        check_format(stored.get("format") if isinstance(stored, dict) else None, path)
+        return RunRecord.model_validate(stored)
+
+
+def read(folder: Path) -> Results:
+    """Everything in a results folder."""
+    record = read_record(folder)
+    with _reading(folder / TRIALS), (folder / TRIALS).open("rb") as file:
+        table = pq.read_table(file)
+        version = (table.schema.metadata or {}).get(_FORMAT_KEY)
+        check_format(version and int(version), folder / TRIALS)
+    examples = {}
+    if (folder / EXAMPLES).is_file():
+        with _reading(folder / EXAMPLES), np.load(folder / EXAMPLES, allow_pickle=False) as stored:
+            examples = dict(stored)
+    return Results(record, table.to_pandas(self_destruct=True, split_blocks=True), examples)
+
+
+def write(folder: Path, results: Results) -> None:
+    """Store a run. Each file is replaced whole or not at all."""
+    folder.mkdir(parents=True, exist_ok=True)
+    table = pa.Table.from_pandas(results.trials, preserve_index=False)
+    metadata = {**table.schema.metadata, _FORMAT_KEY: str(FORMAT).encode()}
+    with replacing(folder / TRIALS) as path:
+        pq.write_table(table.replace_schema_metadata(metadata), path, compression="zstd")
+    if results.examples:
+        with replacing(folder / EXAMPLES) as path, path.open("wb") as file:
+            np.savez_compressed(file, allow_pickle=False, **results.examples)
+    else:
+        (folder / EXAMPLES).unlink(missing_ok=True)
+    with replacing(folder / RECORD) as path:
+        path.write_text(results.record.model_dump_json(indent=1) + "\n", encoding="utf-8")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of ``path`` once it is written."""
+    scratch = path.with_name(f".{path.name}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except ValidationError as error:
+        place = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"{path}: damaged: {place}: {error.errors()[0]['msg']}") from None
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile, pa.ArrowException) as error:
+        reason = getattr(error, "strerror", None) or " ".join(str(error).split())
+        raise InputError(f"{path}: cannot be read: {reason}") from None

@@ -1,0 +1,97 @@
+"""``run.json``: all that a report needs to know beside the rows."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from csbench._store.rows import FORMAT
+
+
+class ComponentRecord(BaseModel):
+    """A signal, design, decoder or metric as it was run."""
+
+    name: str
+    #: Every option, defaults included.
+    options: dict[str, Any] = {}
+    summary: str = ""
+    plugin: str = ""
+
+
+class MetricRecord(ComponentRecord):
+    column: str
+    kind: Literal["rate", "fraction", "value"]
+    better: Literal["higher", "lower"]
+
+
+class MethodRecord(BaseModel):
+    label: str
+    design: ComponentRecord
+    decoder: ComponentRecord
+    #: The decoder's plugin. Reports group and colour by it.
+    family: str
+    #: The fields of the prior that the decoder was handed and that said something.
+    told: list[str] = []
+    #: False for a decoder that was told the true support: it is a bound, not a competitor.
+    ranked: bool = True
+    beyond_paper: bool = False
+    caveats: list[str] = []
+
+
+class ExperimentRecord(BaseModel):
+    #: The value of the rows' ``experiment`` column.
+    name: str = ""
+    title: str = ""
+    description: str = ""
+    signal: ComponentRecord
+    metrics: list[MetricRecord]
+    methods: list[MethodRecord]
+    #: The label that ratios are taken against.
+    baseline: str
+    #: The columns of the metrics that the suite wants charted, the main one first.
+    show: list[str] = ["success"]
+    #: The grid as the suite gave it: ``{"n": [500], "k_per_m": [...], "m": ["search"], ...}``.
+    grid: dict[str, list[Any]] = {}
+
+
+class SuiteRecord(BaseModel):
+    name: str
+    title: str
+    description: str = ""
+    seed: int = 0
+    #: The suite's file, word for word.
+    text: str = ""
+    experiments: list[ExperimentRecord]
+    #: The ``[[claim]]`` tables, checked.
+    claims: list[dict[str, Any]] = []
+
+
+class MachineRecord(BaseModel):
+    cpu: str = ""
+    cores: int = 0
+    memory_gb: float = 0.0
+    platform: str = ""
+    python: str = ""
+    #: The BLAS library and the kernel that it chose.
+    blas: str = ""
+    #: Threads for each trial.
+    threads: int = 1
+
+
+class RunRecord(BaseModel):
+    format: int = FORMAT
+    suite: SuiteRecord
+    #: False if the run was interrupted, so that some rows are missing.
+    complete: bool = True
+    #: The words of the command that repeats the run, without ``--out``.
+    command: list[str] = []
+    #: When the last part of the run began, in ISO 8601.
+    started: str = ""
+    #: Wall time, summed over the parts of a resumed run.
+    elapsed_s: float = 0.0
+    jobs: int = 1
+    #: Versions of csbench and the numeric libraries, by package.
+    versions: dict[str, str] = {}
+    #: ``"package version"`` of each plugin that was used, by plugin.
+    plugins: dict[str, str] = {}
+    #: The machine behind each value of the rows' ``worker`` column.
+    machines: dict[str, MachineRecord] = {}

@@ -1,0 +1,71 @@
+"""The columns of a stored trial."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+#: The version of ``trials.parquet``, ``run.json`` and the journal.
+FORMAT = 1
+
+Status = Literal["ok", "timeout", "error", "crashed", "infeasible"]
+Row = dict[str, Any]
+
+#: The columns of every run, with their pandas types. Three more kinds vary with the suite: one
+#: for each metric, ``theory_<name>`` for each prediction, and one for each swept option, named
+#: like ``decoder.epsilon``.
+COLUMNS = {
+    "experiment": "str",  # "" in a suite with no [[experiment]] tables
+    "method": "str",
+    "design": "str",
+    "decoder": "str",
+    "signal": "str",
+    "n": "int64",
+    "k": "int64",
+    "m_budget": "Int64",  # missing: the design's own sizing
+    "m": "Int64",  # real numbers used; missing if the matrix was never built
+    "m_smallest": "Int64",  # in an infeasible row, the least budget that works
+    "snr_db": "float64",  # this, noise_std and bits are the cell's settings; missing when not set
+    "noise_std": "float64",
+    "bits": "Int64",
+    "noise_rms": "float64",  # on one entry of y, from noise and quantising together
+    "trial": "int64",
+    "status": "str",
+    "message": "str",
+    "details": "str",  # the traceback and the last output of a trial that went wrong
+    "build_s": "float64",
+    "encode_s": "float64",
+    "decode_s": "float64",
+    "diagnostics": "str",  # the estimate's info, as a JSON object
+    "signal_id": "str",  # equal in two rows exactly when they share the signal
+    "key": "str",  # a hash of all that decides the trial's outcome
+    "worker": "str",  # where it ran
+}
+
+#: Scored in every run.
+STANDARD_METRICS = (
+    "success",
+    "support_exact",
+    "support_precision",
+    "support_recall",
+    "relative_l2",
+    "relative_l1",
+    "max_error",
+)
+
+#: What may differ between two runs of the same trial.
+CLOCKS = ("build_s", "encode_s", "decode_s", "worker")
+
+THEORY_PREFIX = "theory_"
+SWEEP_PREFIXES = ("signal.", "design.", "decoder.")
+
+#: With the swept options, these name a problem. Add a budget for a cell, and a trial for a row.
+SETTING = ("experiment", "signal", "n", "k", "snr_db", "noise_std", "bits")
+
+
+def sweep_columns(columns: Iterable[str]) -> list[str]:
+    """Those of ``columns`` that hold a swept option."""
+    return [column for column in columns if column.startswith(SWEEP_PREFIXES)]
+
+
+def metric_column(name: str) -> str:
+    """The column in which a metric is stored."""
+    return name.replace("-", "_").replace(".", "_")

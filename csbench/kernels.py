@@ -1,0 +1,86 @@
+"""Compiled building blocks for plugins: a typed ``njit``, and columns drawn from a hash.
+
+A sub-linear design stores no matrix. It derives column ``j`` from ``hash64(key, j)``, which costs
+a few multiplications and is the same on every machine. The functions here can be called from
+compiled code; from Python, pass keys and hashes as ``numpy.uint64``.
+
+Importing this module loads numba, so import it from the module that holds your kernels, and
+import that module inside ``make`` or ``solve``.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, overload
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["below", "compiled", "distinct", "hash64", "normal", "uniform"]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Integer = int | np.integer[Any]
+
+
+@overload
+def compiled(function: _Function, /) -> _Function: ...
+@overload
+def compiled(**options: Any) -> Callable[[_Function], _Function]: ...
+def compiled(function: Any = None, /, **options: Any) -> Any:
+    """``numba.njit`` with the disk cache on and numpy's division, keeping the function's type."""
+    jit = numba.njit(**{"cache": True, "error_model": "numpy", **options})
+    return jit if function is None else jit(function)
+
+
+# The increment and the finaliser of SplitMix64: Steele, Lea and Flood, "Fast splittable
+# pseudorandom number generators".
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+@compiled
+def _mix(z: np.uint64) -> np.uint64:
+    z = (z ^ (z >> np.uint64(30))) * _FIRST
+    z = (z ^ (z >> np.uint64(27))) * _SECOND
+    return z ^ (z >> np.uint64(31))
+
+
+@compiled
+def hash64(key: _Integer, index: _Integer) -> np.uint64:
+    """64 well-mixed bits. Nest it for independent streams: ``hash64(hash64(seed, j), row)``."""
+    return _mix(_mix(np.uint64(key) + _GOLDEN) + np.uint64(index) * _GOLDEN)
+
+
+@compiled
+def uniform(bits: _Integer) -> float:
+    """A hash as a float in [0, 1)."""
+    return float(np.uint64(bits) >> np.uint64(11)) * 2.0**-53
+
+
+@compiled
+def below(bits: _Integer, bound: int) -> int:
+    """A hash as an integer in [0, bound), for a bound well under 2^53."""
+    return int(uniform(bits) * bound)
+
+
+@compiled
+def normal(bits: _Integer) -> float:
+    """A hash as a standard normal number, by Box and Muller's transform."""
+    radius = np.sqrt(-2.0 * np.log(1.0 - uniform(bits)))
+    return float(radius * np.cos(2.0 * np.pi * uniform(hash64(bits, 1))))
+
+
+@compiled
+def distinct(key: _Integer, bound: int, out: NDArray[np.int64]) -> None:
+    """Fill ``out`` with a uniform choice of distinct integers in [0, bound), by Floyd's method.
+
+    It costs ``len(out)`` hashes and ``len(out) ** 2`` comparisons; ``len(out) <= bound``.
+    """
+    for drawn in range(out.size):
+        top = bound - out.size + drawn
+        pick = below(hash64(key, drawn), top + 1)
+        for earlier in range(drawn):
+            if out[earlier] == pick:
+                pick = top
+                break
+        out[drawn] = pick
