@@ -1,0 +1,1 @@
+"""Reading and writing arrays in the formats that people keep them in."""
