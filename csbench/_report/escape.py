@@ -1,0 +1,74 @@
+"""Keep a user's text as text in each output format."""
+
+import re
+
+import pandas as pd
+
+# XML 1.0 cannot hold these even as character references; a terminal would obey some of them.
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Beside CommonMark's own marks: GitHub's tables, strike-through, mathematics, mentions and emoji,
+# and the colon and the dot that would turn an address into a link.
+_MARKDOWN = re.compile(r"[\\`*_\[\]|~$#@]|:(?=\S)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= )")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+_FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
+_LATEX = str.maketrans(
+    {
+        **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a row, these would be read as arguments of the line break before it.
+        "[": "{[}",
+        "*": "{*}",
+        "\N{MULTIPLICATION SIGN}": r"$\times$",
+        "\N{EN DASH}": "--",
+    }
+)
+
+
+def printable(text: str) -> str:
+    """``text`` with each control character, other than a tab or a line end, replaced."""
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def one_line(text: str) -> str:
+    """Printable ``text`` with each run of white space made one space."""
+    return printable(" ".join(text.split()))
+
+
+def markdown(text: str) -> str:
+    """One line that shows as ``text`` in a paragraph, a heading or a table cell."""
+    return _MARKDOWN.sub(r"\\\g<0>", one_line(text)).translate(_ENTITIES)
+
+
+def xml(text: str) -> str:
+    """``text`` fit to hand to ``xml.etree``, which escapes markup but not control characters."""
+    return printable(text)
+
+
+def csv_cell(text: str) -> str:
+    """``text`` behind an apostrophe if a spreadsheet would run it as a formula."""
+    return _FORMULA.sub("'", text)
+
+
+def csv(table: pd.DataFrame) -> str:
+    """A table as CSV, with no formula among its texts. Numbers are left alone."""
+    safe = table.copy(deep=False)
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        cells = table[column].astype(object)
+        changed = {
+            cell: csv_cell(cell)
+            for cell in cells.unique()
+            if isinstance(cell, str) and _FORMULA.match(cell)
+        }
+        if changed:
+            safe[column] = cells.replace(changed)
+    return safe.rename(columns=csv_cell).to_csv(index=False, lineterminator="\n")
+
+
+def latex(text: str) -> str:
+    """One line that typesets as ``text``."""
+    return one_line(text).translate(_LATEX)
