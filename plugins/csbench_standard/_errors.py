@@ -1,0 +1,66 @@
+"""Norms of the error, computed on the non-zeros alone."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import csbench
+
+
+def error_magnitudes(x: csbench.SparseVector, estimate: csbench.SparseVector) -> NDArray[Any]:
+    """``|x - estimate|`` wherever either is non-zero, in no particular order."""
+    if not estimate.indices.size:
+        return np.abs(x.values)
+    nearest = np.searchsorted(estimate.indices, x.indices).clip(max=estimate.indices.size - 1)
+    shared = estimate.indices[nearest] == x.indices
+    difference = estimate.values.astype(np.result_type(x.values, estimate.values))
+    difference[nearest[shared]] -= x.values[shared]
+    return np.abs(np.concatenate([difference, x.values[~shared]]))
+
+
+def _norm(magnitudes: NDArray[Any], order: int) -> float:
+    # Scaled, because the square of a diverged estimate overflows.
+    peak = float(magnitudes.max(initial=0.0))
+    return peak * float(np.linalg.norm(magnitudes / peak, order)) if 0 < peak < math.inf else peak
+
+
+def max_error(x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
+    """The largest entry of ``|x - estimate|``."""
+    return float(error_magnitudes(x, estimate).max(initial=0.0))
+
+
+def relative_error(x: csbench.SparseVector, estimate: csbench.SparseVector, order: int) -> float:
+    """The error's norm over the signal's; for a zero signal, 0 or infinity."""
+    error, size = _norm(error_magnitudes(x, estimate), order), _norm(np.abs(x.values), order)
+    if size == 0:
+        return math.inf if error else 0.0
+    return error / size
+
+
+class RelativeL2(csbench.Metric):
+    """The Euclidean norm of the error over that of the signal; an estimate of zero scores 1."""
+
+    name = "relative_l2"
+
+    def compute(self, x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
+        return relative_error(x, estimate, 2)
+
+
+class RelativeL1(csbench.Metric):
+    """The l1 norm of the error over that of the signal; an estimate of zero scores 1."""
+
+    name = "relative_l1"
+
+    def compute(self, x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
+        return relative_error(x, estimate, 1)
+
+
+class MaxError(csbench.Metric):
+    """The largest entry of ``|x - estimate|``."""
+
+    name = "max_error"
+
+    def compute(self, x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
+        return max_error(x, estimate)
