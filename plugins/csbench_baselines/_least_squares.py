@@ -1,0 +1,49 @@
+"""Least squares on a few columns, which may be dependent."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import get_lapack_funcs
+
+from csbench_baselines._columns import Columns
+
+Array = NDArray[Any]
+
+#: Added to the diagonal, relative to it, until the factorisation goes through. The first is just
+#: above rounding error, so it changes nothing that float64 could have resolved.
+_RIDGES = (1e-14, 1e-11, 1e-8, 1e-4, 1.0)
+
+
+class Cholesky:
+    """Solves with a positive semi-definite matrix, given as its upper triangle and overwritten.
+
+    A zero row gets a zero in the solution.
+    """
+
+    def __init__(self, upper: Array) -> None:
+        factorise, self._substitute = get_lapack_funcs(("potrf", "potrs"), (upper,))
+        diagonal = upper.diagonal().real.copy()
+        self._empty = diagonal <= 0
+        diagonal[self._empty] = 1.0
+        for ridge in _RIDGES:
+            np.fill_diagonal(upper, diagonal * (1 + ridge))
+            self._factor, failed = factorise(upper, clean=False)
+            if not failed:
+                break
+
+    def solve(self, right: Array) -> Array:
+        solution: Array = self._substitute(self._factor, right)[0]
+        solution[self._empty] = 0
+        return solution
+
+
+def least_squares(columns: Columns, y: Array) -> tuple[Array, Array]:
+    """The coefficients that fit ``y`` best, and the residual."""
+    if not columns.width:
+        return np.zeros(0, y.dtype), y
+    normal = Cholesky(columns.gram())
+    x = normal.solve(columns.correlate(y))
+    # One step of refinement wins back the digits that the normal equations lose.
+    x += normal.solve(columns.correlate(y - columns.combine(x)))
+    return x, y - columns.combine(x)
