@@ -1,0 +1,97 @@
+"""The options that settle what a file leaves open, and the checks that all readers share."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from csbench._core.component import Options
+from csbench._core.errors import InputError, unknown
+from csbench._core.matrix import Entries, check_entries
+
+
+class ReadOptions(Options):
+    """The keyword arguments of ``read_array``."""
+
+    ndim: Literal[1, 2] | None = None
+    variable: str | None = None
+    column: int | str | None = None
+    header: bool | None = None
+    index: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: float | None = None
+
+
+class Ambiguous(InputError):
+    """A file can be read in several ways, and ``option`` chooses among them."""
+
+    def __init__(self, message: str, option: str) -> None:
+        super().__init__(message, option)
+        self.option = option
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def check_size(shape: Sequence[int], stored: int | None = None) -> None:
+    """Refuse an enormous declared size. ``stored`` counts the entries of a sparse matrix."""
+    shape = [int(side) for side in shape]
+    if min([*shape, stored or 0]) < 0:
+        raise InputError("the file is damaged: it declares a negative size")
+    # A sparse matrix also takes a pointer for each column, and a product one number for each row.
+    count = max([*shape, math.prod(shape) if stored is None else int(stored)])
+    try:
+        check_entries(min(count, 10**300))  # Past that, a float could not print it.
+    except InputError as error:
+        raise InputError(f"it declares a size of {size_of(shape)}; {error}") from None
+
+
+def checked_sparse(matrix: Entries) -> Entries:
+    """A sparse matrix whose indices are in range; scipy's compiled loops take that on trust."""
+    if hasattr(matrix, "indptr"):
+        matrix.check_format(full_check=True)
+        # scipy leaves the pointers unchecked when the last one says that nothing is stored.
+        if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+            raise InputError("the file is damaged: the sparse matrix's pointers are out of order")
+    return matrix
+
+
+def size_of(shape: Iterable[int]) -> str:
+    """A shape as people say it."""
+    return " by ".join(map(str, shape))
+
+
+def choose(names: Sequence[str], variable: str | None) -> str:
+    """The array that is meant, among those that a file holds."""
+    if not names:
+        raise InputError("it holds no array of numbers; save the array as a variable of its own")
+    if variable is not None:
+        return match("variable", variable, names)
+    if len(names) > 1:
+        raise Ambiguous(
+            f"it holds several arrays ({listed(names)}); set the option variable to one of them",
+            "variable",
+        )
+    return names[0]
+
+
+def match(option: str, wanted: str, names: Sequence[str]) -> str:
+    """The one of ``names`` that is ``wanted``, in any letter case if none is spelt just so."""
+    found = [name for name in names if name == wanted] or [
+        name for name in names if name.casefold() == wanted.strip().casefold()
+    ]
+    if not found:
+        raise Ambiguous(unknown(option, wanted, names), option)
+    if len(found) > 1:
+        raise Ambiguous(f'{option} "{wanted}" could be any of {listed(found)}', option)
+    return found[0]
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, quoted."""
+    return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def quoted(text: str, most: int = 40) -> str:
+    """Text from a file, short and safe to print."""
+    shown = "".join(c if c.isprintable() else "?" for c in text[:most])
+    return f'"{shown}..."' if len(text) > most else f'"{shown}"'

@@ -1,0 +1,76 @@
+"""A measurement matrix from a file."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import PositiveInt
+
+import csbench
+from csbench_files._bases import Basis, analyse
+from csbench_files._source import Source
+
+
+class FileDesign(csbench.Design, Source):
+    """A matrix from a file: dense or sparse, real or complex.
+
+    Reads ``.npy``, ``.npz``, ``.mat``, Matrix Market, CSV, TSV, text and PNG. Rows are measurements
+    and there must be ``n`` columns. Its own sizing is the whole matrix, and a smaller budget takes
+    the first rows. Every trial has the same matrix.
+    """
+
+    name = "file"
+
+    basis: Basis = "identity"
+    """The signal's basis, if the matrix measures samples and not coefficients."""
+    image: tuple[PositiveInt, PositiveInt] | None = None
+    """The height and width of the signal, if it is an image and `basis` is set."""
+
+    def make(self, n: int, k: int, m: int | None, seed: int) -> Any:
+        matrix = self._matrix(n)
+        rows = self._rows(matrix, m)
+        if not rows:
+            raise csbench.Infeasible("a complex row takes two real numbers", 2)
+        matrix = matrix[:rows].copy()
+        if self.basis == "identity":
+            return matrix
+        # With samples = W' x for an orthonormal W, each row a of the matrix becomes W a.
+        shape = self.image or (n,)
+        dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+        return analyse(dense.reshape(rows, *shape), self.basis, len(shape)).reshape(rows, n)
+
+    def traits(self) -> frozenset[str]:
+        matrix = self._read(ndim=2)
+        values = matrix if isinstance(matrix, np.ndarray) else matrix.data
+        if np.iscomplexobj(values):
+            return frozenset({"complex"})
+        is_binary = self.basis == "identity" and ((values == 0) | (values == 1)).all()
+        return frozenset({"binary"} if is_binary else ())
+
+    def entries(self, n: int, k: int, m: int | None) -> int:
+        matrix = self._matrix(n)
+        rows = self._rows(matrix, m)
+        if isinstance(matrix, np.ndarray) or self.basis != "identity":
+            return rows * n
+        return int(np.count_nonzero(matrix.indices < rows))
+
+    def _matrix(self, n: int) -> Any:
+        matrix = self._read(ndim=2)
+        rows, columns = matrix.shape
+        if columns != n:
+            advice = "save its transpose" if rows == n else f"set n = {columns}"
+            raise csbench.InputError(
+                f"{self.path}: the matrix is {rows} by {columns}, but needs a column for each of "
+                f"the n = {n} entries of the signal; {advice}"
+            )
+        if self.image and math.prod(self.image) != n:
+            raise csbench.InputError(
+                f"{self.path}: the option image gives {math.prod(self.image)} pixels, "
+                f"but the matrix has {n} columns"
+            )
+        return matrix
+
+    @staticmethod
+    def _rows(matrix: Any, m: int | None) -> int:
+        price = 2 if matrix.dtype.kind == "c" else 1
+        return int(matrix.shape[0] if m is None else min(matrix.shape[0], m // price))
