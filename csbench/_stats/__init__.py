@@ -1,0 +1,1 @@
+"""Statistics on stored rows: summaries, thresholds, paired tests and verdicts."""

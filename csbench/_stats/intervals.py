@@ -1,0 +1,192 @@
+"""Confidence intervals and exact tests on plain arrays."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+CONFIDENCE = 0.95
+
+
+class Estimate(NamedTuple):
+    """A value and its interval. The value is NaN where the data give only a bound."""
+
+    value: float
+    low: float
+    high: float
+
+
+UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
+
+
+def z_score(confidence: float) -> float:
+    """How many standard errors a two-sided interval reaches on each side."""
+    return float(special.ndtri((1 + confidence) / 2))
+
+
+def wilson(
+    successes: ArrayLike, trials: ArrayLike, confidence: float = CONFIDENCE
+) -> tuple[Floats, Floats]:
+    """Wilson's score interval for a rate."""
+    hits, count = np.asarray(successes, float), np.asarray(trials, float)
+    z = z_score(confidence)
+    centre = (hits + z**2 / 2) / (count + z**2)
+    reach = z * np.sqrt(hits * (count - hits) / count + z**2 / 4) / (count + z**2)
+    return np.where(hits == 0, 0.0, centre - reach), np.where(hits == count, 1.0, centre + reach)
+
+
+def fraction_interval(
+    total: ArrayLike, squares: ArrayLike, trials: ArrayLike, confidence: float = CONFIDENCE
+) -> tuple[Floats, Floats]:
+    """An interval for the mean of numbers in [0, 1], from their sum and their sum of squares.
+
+    A t interval has no width when every trial scores 1, although the next might score 0. So each
+    end adds one trial at its own extreme, and is a quantile of the mean under flat Dirichlet
+    weights, taken from the beta law with the same two moments. On zeros and ones this is the
+    Clopper-Pearson interval.
+    """
+    sums, square_sums = np.asarray(total, float), np.asarray(squares, float)
+    count = np.asarray(trials, float) + 1
+
+    def end(extreme: float, tail: float) -> Floats:
+        mean = (sums + extreme) / count
+        variance = ((square_sums + extreme) / count - mean**2) / (count + 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weight = mean * (1 - mean) / variance - 1
+            quantile = special.betaincinv(mean * weight, (1 - mean) * weight, tail)
+        return np.where(np.isnan(quantile), mean, quantile)
+
+    return end(0.0, (1 - confidence) / 2), end(1.0, (1 + confidence) / 2)
+
+
+def medians(
+    values: Floats, groups: Integers, confidence: float = CONFIDENCE
+) -> tuple[Floats, Floats, Floats]:
+    """The median of each of the groups 0, 1, ..., and the order statistics that enclose it.
+
+    The interval assumes nothing of the distribution. Under six values, it is unbounded at 95%.
+    """
+    counts = np.bincount(groups)
+    first = np.cumsum(counts) - counts
+    last = first + counts - 1
+    order = np.argsort(values)
+    ordered = values[order[np.argsort(groups[order], kind="stable")]]
+    sizes, size_of = np.unique(counts, return_inverse=True)
+    ranks = np.array([_outer_rank(size, confidence) for size in sizes], dtype=np.int64)[size_of]
+    inward = np.maximum(ranks - 1, 0)
+    with np.errstate(invalid="ignore"):
+        middle = ordered[first + (counts - 1) // 2] / 2 + ordered[first + counts // 2] / 2
+    return (
+        middle,
+        np.where(ranks > 0, ordered[first + inward], -np.inf),
+        np.where(ranks > 0, ordered[last - inward], np.inf),
+    )
+
+
+def _outer_rank(count: int, confidence: float) -> int:
+    tails = special.bdtr(np.arange(count // 2 + 1), count, 0.5)
+    return int(np.count_nonzero(tails <= (1 - confidence) / 2))
+
+
+def median(values: Floats, confidence: float = CONFIDENCE) -> Estimate:
+    """The median of one sample, with its interval."""
+    if not values.size:
+        return UNKNOWN
+    ends = medians(values, np.zeros(values.size, np.int64), confidence)
+    return Estimate(*(float(end[0]) for end in ends))
+
+
+def sign_test(wins: int, losses: int) -> float:
+    """The exact two-sided p-value. On the discordant pairs of a table it is McNemar's test."""
+    if wins == losses:
+        return 1.0
+    return min(1.0, 2 * float(special.bdtr(min(wins, losses), wins + losses, 0.5)))
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """P-values adjusted by Holm's method, which bounds the chance of any false finding."""
+    raw = np.asarray(p_values, float)
+    order = np.argsort(raw)
+    adjusted = np.empty_like(raw)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(raw.size, 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def log(estimate: Estimate) -> Estimate:
+    """The logarithm of a quantity that cannot be negative."""
+    if estimate.value < 0:
+        return UNKNOWN
+    with np.errstate(divide="ignore"):
+        return Estimate(*np.log(np.maximum(estimate, 0.0)).tolist())
+
+
+def exp(estimate: Estimate) -> Estimate:
+    """The inverse of ``log``."""
+    with np.errstate(over="ignore"):
+        return Estimate(*np.exp(estimate).tolist())
+
+
+def _anchored(estimate: Estimate) -> tuple[float, float, float]:
+    """A finite point of the interval, and the interval's reach below and above it."""
+    for point in estimate:
+        if math.isfinite(point):
+            return point, point - estimate.low, estimate.high - point
+    return 0.0, math.inf, math.inf
+
+
+def weighted_sum(
+    weights: Sequence[float], estimates: Sequence[Estimate], *, independent: bool = True
+) -> Estimate:
+    """A linear combination, with an interval built from each term's own lopsided one.
+
+    The reaches of independent terms add in quadrature (Zou and Donner's method of variance
+    estimates recovery). Otherwise they add outright, which is safe under any correlation.
+    """
+    value = anchor = 0.0
+    below, above = [], []
+    for weight, estimate in zip(weights, estimates, strict=True):
+        if weight:
+            point, down, up = _anchored(estimate)
+            value += weight * estimate.value
+            anchor += weight * point
+            below.append(abs(weight) * (down if weight > 0 else up))
+            above.append(abs(weight) * (up if weight > 0 else down))
+    if independent:
+        return Estimate(value, anchor - math.hypot(*below), anchor + math.hypot(*above))
+    return Estimate(value, anchor - sum(below), anchor + sum(above))
+
+
+def ratio(top: Estimate, bottom: Estimate) -> Estimate:
+    """The ratio of two positive quantities. Shared signals only make its interval cautious."""
+    if top.low == math.inf and bottom.high < math.inf:
+        return top
+    if bottom.low == math.inf and top.high < math.inf:
+        return Estimate(0.0, 0.0, 0.0)
+    return exp(weighted_sum([1.0, -1.0], [log(top), log(bottom)]))
+
+
+def log_log_slope(x: Sequence[float], estimates: Sequence[Estimate]) -> Estimate:
+    """The slope of the least-squares line through log estimate against log x."""
+    if len(set(x)) < 2 or not all(place > 0 for place in x):
+        return UNKNOWN
+    centred = np.log(x) - np.log(x).mean()
+    # A middle point whose weight is rounding error must not spread its unbounded interval.
+    weights = np.round(centred / (centred @ centred), 12)
+    return weighted_sum(weights.tolist(), [log(estimate) for estimate in estimates])
+
+
+def p_value(estimate: Estimate, null: float = 0.0) -> float:
+    """The two-sided normal p-value that a 95% interval implies, from its side facing ``null``."""
+    point, below, above = _anchored(estimate)
+    if point == null:
+        return 1.0
+    reach = below if point > null else above
+    if reach == 0:
+        return 0.0
+    return float(2 * special.ndtr(-z_score(CONFIDENCE) * abs(point - null) / reach))

@@ -1,0 +1,80 @@
+"""A row for each method and cell, with intervals."""
+
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from csbench._stats import intervals, table
+from csbench._stats.intervals import CONFIDENCE, Floats, Integers
+from csbench._store import rows
+
+
+def summarize(trials: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method and cell, with 95% intervals.
+
+    The columns are the cell's settings, ``method``, ``design``, ``decoder``, ``m_budget``, the
+    median ``m`` used, ``trials``, and a count for each status. Each metric and ``decode_s`` then
+    has ``<name>``, ``<name>_low`` and ``<name>_high``: the mean of a rate or a fraction, and the
+    median of anything else. Medians of the other clocks and of the ``theory_*`` columns follow.
+
+    A trial that gave no answer counts as the worst there is, so a median error or time is
+    infinite once half of a cell's trials fail to finish. A median of under six trials has an
+    unbounded interval. A metric that an experiment did not score is NaN.
+    """
+    table.require(trials, ["method", "status"])
+    keys = [*table.setting_columns(trials), "method"]
+    budget = table.present(trials, ["m_budget"])
+    cells, first = table.group(trials, keys + budget)
+    labels = keys + table.present(trials, ["design", "decoder"]) + budget
+    heads = trials[labels].iloc[first].reset_index(drop=True)
+
+    def median_of(column: str) -> Floats:
+        return pd.Series(table.numbers(trials, column)).groupby(cells).median().to_numpy()
+
+    columns: dict[str, Any] = {"m": median_of("m"), "trials": np.bincount(cells)}
+    for status in get_args(rows.Status):
+        chosen = (trials["status"] == status).to_numpy()
+        columns[status] = np.bincount(cells[chosen], minlength=first.size)
+
+    kinds = table.metric_kinds(trials)
+    clock = dict.fromkeys(table.present(trials, ["decode_s"]), table.COST)
+    for name, kind in (kinds | clock).items():
+        ends = estimates(table.scores(trials, name, kind), cells, kind.kind)
+        scored = _scored(trials, name)[first]
+        for suffix, values in zip(("", "_low", "_high"), ends, strict=True):
+            columns[name + suffix] = np.where(scored, values, np.nan)
+    if clock:
+        columns["decode_s_low"] = np.maximum(columns["decode_s_low"], 0.0)
+    for name in table.present(trials, ["build_s", "encode_s"]) + table.theory_columns(trials):
+        columns[name] = median_of(name)
+
+    summary = pd.concat([heads, pd.DataFrame(columns)], axis=1)
+    if budget:
+        # A search visits its budgets in no useful order.
+        series = table.group(heads, keys)[0]
+        order = np.lexsort((table.numbers(heads, "m_budget"), series))
+        summary = summary.iloc[order].reset_index(drop=True)
+    summary.attrs["metrics"] = {name: kind._asdict() for name, kind in kinds.items()}
+    return summary
+
+
+def estimates(
+    values: Floats, cells: Integers, kind: str, confidence: float = CONFIDENCE
+) -> tuple[Floats, Floats, Floats]:
+    """Each cell's estimate of a metric of this kind, and the two ends of its interval."""
+    if kind == "value":
+        return intervals.medians(values, cells, confidence)
+    count, total = np.bincount(cells), np.bincount(cells, values)
+    if kind == "rate":
+        return total / count, *intervals.wilson(total, count, confidence)
+    squares = np.bincount(cells, values**2)
+    return total / count, *intervals.fraction_interval(total, squares, count, confidence)
+
+
+def _scored(trials: pd.DataFrame, column: str) -> np.ndarray[Any, np.dtype[np.bool_]]:
+    """Whether each row belongs to an experiment that scored this metric."""
+    if column in (*rows.STANDARD_METRICS, "decode_s") or "experiment" not in trials:
+        return np.ones(len(trials), bool)
+    experiments = trials["experiment"]
+    return experiments.isin(experiments[trials[column].notna()].unique()).to_numpy()
