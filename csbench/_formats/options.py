@@ -6,7 +6,8 @@ from typing import Literal
 
 from csbench._core.component import Options
 from csbench._core.errors import InputError, unknown
-from csbench._core.matrix import Entries, check_entries
+from csbench._core.limits import ENTRIES
+from csbench._core.matrix import Entries
 
 
 class ReadOptions(Options):
@@ -39,10 +40,8 @@ def check_size(shape: Sequence[int], stored: int | None = None) -> None:
         raise InputError("the file is damaged: it declares a negative size")
     # A sparse matrix also takes a pointer for each column, and a product one number for each row.
     count = max([*shape, math.prod(shape) if stored is None else int(stored)])
-    try:
-        check_entries(min(count, 10**300))  # Past that, a float could not print it.
-    except InputError as error:
-        raise InputError(f"it declares a size of {size_of(shape)}; {error}") from None
+    # A float could not print a count past 10^308.
+    ENTRIES.check(f"the array that it declares, {size_of(shape)[:80]},", min(count, 10**300))
 
 
 def checked_sparse(matrix: Entries) -> Entries:

@@ -1,0 +1,23 @@
+"""``csbench check``."""
+
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+
+def command(
+    plugin: Annotated[
+        str | None, typer.Argument(help="A plugin's name or a .py file [default: all installed].")
+    ] = None,
+) -> None:
+    """Look for faults in plugins that would make a comparison wrong."""
+    from csbench.testing import examine
+
+    states: Counter[str] = Counter()
+    for verdict in examine(plugin):
+        print(verdict, flush=True)
+        states[verdict.state] += 1
+    print(f"\n{states['ok']} passed, {states['failed']} failed, {states['skipped']} skipped")
+    if states["failed"]:
+        raise typer.Exit(1)

@@ -1,0 +1,189 @@
+"""The checks of a decoder."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench._core.decoder import GENERAL, WRITTEN_OUT, Decoder
+from csbench._core.design import Design
+from csbench._core.matrix import Matrix
+from csbench._core.prior import PRIOR_FIELDS
+from csbench.testing._compare import agree, memory_of
+from csbench.testing._problems import (
+    REAL_VALUES,
+    ComplexGaussian,
+    Gaussian,
+    Problem,
+    SparseBinary,
+    problems,
+)
+from csbench.testing._verdict import Fault, Verdict, raised, recording
+from csbench.testing._witness import Witness
+
+_ATTEMPTS, _MISSES_ALLOWED = 5, 1
+#: The relative error that counts as recovery. It leaves room for the bias of a penalised method.
+_CLOSE_ENOUGH = 0.05
+#: How many of the installed designs a decoder may fail on before it is given up.
+_MOST_PROBLEMS = 12
+
+_STATEFUL = (
+    "It keeps state between trials, or is not repeatable: {}. Keep working values in local "
+    "variables of solve(), and give any random generator a fixed seed there."
+)
+
+
+def examine_decoder(
+    decoder: Decoder, verdict: Verdict, witness: Witness, installed: Sequence[Design]
+) -> None:
+    """Record what is wrong with a decoder, on a design that suits it."""
+    plain: list[Design] = [Gaussian(), SparseBinary(), ComplexGaussian()]
+    suitable = _problems_on(decoder, plain[:2] if decoder.needs in GENERAL else plain)
+    suitable = suitable or _problems_on(decoder, installed)
+    if not suitable:
+        verdict.skipped = (
+            f'No design suits it on a noiseless problem (needs = "{decoder.needs}"). If it should, '
+            "add that word to the design's traits(), and check the whole plugin."
+        )
+        return
+    with recording(verdict.faults):
+        _check_state(decoder, suitable[0], verdict, witness)
+    if verdict.faults:
+        return
+    solved = _first_solved(decoder, suitable)
+    if solved is None:
+        raise Fault(_failure(decoder, suitable[0]))
+    if decoder.complex_signals:
+        harder = list(problems(decoder, solved.design, ["complex"]))
+        if harder and not _first_solved(decoder, harder):
+            raise Fault(
+                f"It fails an easy complex instance ({harder[0]}). Use conjugate transposes, or "
+                "remove complex_signals = True."
+            )
+    _note_weaknesses(decoder, solved, verdict)
+
+
+def _problems_on(decoder: Decoder, designs: Iterable[Design]) -> list[Problem]:
+    found = chain.from_iterable(problems(decoder, design, REAL_VALUES) for design in designs)
+    return sorted(islice(found, _MOST_PROBLEMS), key=lambda problem: problem.n)
+
+
+def _decode(
+    decoder: Decoder,
+    problem: Problem,
+    given: Literal["signal", "noise", "zero"] = "signal",
+    told: Sequence[str] | None = None,
+) -> NDArray[Any]:
+    """The dense estimate, from a fresh matrix. The inputs must come back as they went in."""
+    A, x = problem.matrix(), problem.signal()
+    y = np.array(A.measure(x))
+    if given != "signal":
+        y = np.random.default_rng(problem.seed).standard_normal(y.size) * (given == "noise") + 0 * y
+    y_before, A_before = y.copy(), _contents(A, decoder)
+    prior = problem.prior(decoder.uses_on(problem.design) if told is None else told)
+    estimate = decoder.decode(A, y, prior)
+    if not np.array_equal(y, y_before):
+        raise Fault("It changes its input y. Work on y.copy(), and mind operators such as -=.")
+    if not all(map(np.array_equal, _contents(A, decoder), A_before)):
+        raise Fault(
+            "It changes its input A. Work on a copy of the matrix, and mind operators such as /=."
+        )
+    return estimate.to_dense()
+
+
+def _contents(A: Matrix, decoder: Decoder) -> list[NDArray[Any]]:
+    """Copies of all that a decoder could change in a matrix."""
+    parts = [A.measure(np.cos(np.arange(A.n)))]
+    if decoder.needs in WRITTEN_OUT:
+        matrix = A.to_matrix()
+        parts += [matrix] if isinstance(matrix, np.ndarray) else [matrix.data, matrix.indices]
+    return [np.array(part) for part in parts]
+
+
+def _check_state(decoder: Decoder, problem: Problem, verdict: Verdict, witness: Witness) -> None:
+    other = replace(problem, seed=1)
+    # Asked first, while the decoder has seen nothing that it could take along.
+    unprejudiced = witness.call(_decode, decoder, other)
+    try:
+        first = _decode(decoder, problem)
+    except Fault:
+        raise
+    except Exception as error:
+        raise Fault(f"{raised(error, 'On an easy instance')}{_hint(decoder, problem)}") from None
+    before = memory_of(decoder)
+    second = _decode(decoder, other)
+    if changed := [name for name, held in memory_of(decoder).items() if before.get(name) != held]:
+        raise Fault(_STATEFUL.format(f"decoding changed {changed[0]}"))
+    if not agree(first, _decode(decoder, problem)):
+        raise Fault(_STATEFUL.format("one problem, decoded twice, gave two estimates"))
+    if unprejudiced is None:
+        verdict.notes.append("It could not be tried in a second process.")
+    elif not agree(second, unprejudiced):
+        raise Fault(_STATEFUL.format("a fresh process gave another estimate"))
+    # On an easy problem every start leads to one answer, so a warm start shows only on a hard one.
+    hard = []
+    with recording(verdict.notes, "On measurements that are pure noise"):
+        hard = [_decode(decoder, each, "noise") for each in (problem, other, problem)]
+    if hard and not agree(hard[0], hard[2]):
+        raise Fault(_STATEFUL.format("one hard problem, decoded twice, gave two estimates"))
+
+
+def _error(decoder: Decoder, problem: Problem, told: Sequence[str] | None = None) -> float:
+    x = problem.signal().to_dense()
+    return float(np.linalg.norm(_decode(decoder, problem, told=told) - x) / np.linalg.norm(x))
+
+
+def _solves(decoder: Decoder, problem: Problem) -> bool:
+    errors = (_error(decoder, replace(problem, seed=seed)) for seed in range(_ATTEMPTS))
+    misses = (error for error in errors if error > _CLOSE_ENOUGH)
+    return len(list(islice(misses, _MISSES_ALLOWED + 1))) <= _MISSES_ALLOWED
+
+
+def _first_solved(decoder: Decoder, choices: list[Problem]) -> Problem | None:
+    for problem in choices:
+        # Raising on another kind of matrix is no reason to stop looking.
+        with suppress(ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+            if _solves(decoder, problem):
+                return problem
+    return None
+
+
+def _failure(decoder: Decoder, problem: Problem) -> str:
+    error = max(_error(decoder, replace(problem, seed=seed)) for seed in range(_ATTEMPTS))
+    advice = _hint(decoder, problem) or (
+        " Look at its signs, its scaling and its number of iterations. If it is meant only for "
+        "some matrices or signals, say so in needs or requires."
+    )
+    return f"It fails an easy instance ({problem}), with a relative error of {error:.2g}.{advice}"
+
+
+def _hint(decoder: Decoder, problem: Problem) -> str:
+    """Advice for the commonest slip: reading a field of the prior without declaring it."""
+    for name in PRIOR_FIELDS:
+        if name not in decoder.uses:
+            with suppress(Exception):
+                if _error(decoder, problem, (*decoder.uses, name)) <= _CLOSE_ENOUGH:
+                    return f' It works when told {name}: add "{name}" to its uses.'
+    return ""
+
+
+def _note_weaknesses(decoder: Decoder, solved: Problem, verdict: Verdict) -> None:
+    with recording(verdict.notes, "When y is zero"):
+        _decode(decoder, solved, "zero")
+    if decoder.needs not in GENERAL:
+        return
+    for problem in islice(problems(decoder, SparseBinary(), REAL_VALUES), 1):
+        with recording(verdict.notes, "When to_matrix() is a scipy sparse array"):
+            _decode(decoder, problem)
+    on_complex = list(islice(problems(decoder, ComplexGaussian(), REAL_VALUES), 2))
+    if on_complex and not _first_solved(decoder, on_complex):
+        verdict.notes.append(
+            "It fails on a complex matrix. A.real_system(y) gives an equivalent real problem."
+        )
+    # Changing an input is a fault wherever it shows.
+    verdict.faults += [note for note in verdict.notes if note.startswith("It changes its input")]
+    verdict.notes[:] = [note for note in verdict.notes if note not in verdict.faults]

@@ -1,0 +1,139 @@
+"""From what a caller names to the components and suites, and from those to their checks."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from types import ModuleType
+
+from csbench._core.component import Component
+from csbench._core.decoder import Decoder
+from csbench._core.design import Design
+from csbench._core.errors import InputError, unknown
+from csbench._core.metric import Metric
+from csbench._core.signal import Signal
+from csbench._plugins.registry import BASES, Extra, Kind, Plugin, Registry, configure
+from csbench._suite.read import Changes, read_suite
+from csbench.testing._decoders import examine_decoder
+from csbench.testing._designs import examine_design
+from csbench.testing._metrics import examine_metric
+from csbench.testing._signals import examine_signal
+from csbench.testing._verdict import Fault, Verdict, recording
+from csbench.testing._witness import Witness
+
+Subject = Extra | Component | None
+
+
+def check(subject: Subject = None, *, n: int | None = None) -> None:
+    """Raise ``AssertionError`` if ``examine`` finds a fault, or can examine nothing."""
+    __tracebackhide__ = True  # pytest then shows the caller's line
+    verdicts = list(examine(subject, n=n))
+    failed = [verdict for verdict in verdicts if verdict.faults]
+    if failed or all(verdict.skipped for verdict in verdicts):
+        raise AssertionError("\n".join(map(str, failed or verdicts)))
+
+
+def examine(subject: Subject = None, *, n: int | None = None) -> Iterator[Verdict]:
+    """A verdict on each component and suite of ``subject``.
+
+    That is an installed plugin's name, a ``.py`` file, a module, a component's class (with its
+    default options) or a component with options of your choice. None is every installed plugin.
+    ``n`` is the signal length for a design or a signal model that takes only some.
+    """
+    with closing(Witness()) as witness:
+        if isinstance(subject, Component):
+            yield _examine_component(subject, Registry(), witness, n)
+            return
+        registry, plugins = _plugins(subject)
+        for plugin in plugins:
+            if plugin.problems:
+                yield Verdict(f'plugin "{plugin.name}"', list(plugin.problems))
+            for kind in BASES:
+                for cls in plugin.adds[kind].values():
+                    yield _examine_class(kind, cls, registry, witness, n)
+            for name, path in plugin.adds["suite"].items():
+                yield _examine_suite(name, path, registry)
+
+
+def _plugins(subject: Extra | None) -> tuple[Registry, list[Plugin]]:
+    if subject is None:
+        registry = Registry()
+        return registry, registry.plugins
+    if isinstance(subject, str) and not subject.lower().endswith(".py"):
+        registry = Registry()
+        return registry, _named(subject, registry)
+    registry = Registry([subject])
+    given = registry.extras[0]
+    if isinstance(subject, ModuleType | type):
+        # What is installed already stays with its first owner, and the extra is left without it.
+        for kind in BASES:
+            for name, cls in registry.all(kind).items():
+                if cls is subject or f"{cls.__module__}.".startswith(f"{subject.__name__}."):
+                    given.adds[kind][name] = cls
+    return registry, [given]
+
+
+def _named(name: str, registry: Registry) -> list[Plugin]:
+    """The installed plugins that have this name, or come from a package that has it."""
+
+    def plain(text: str) -> str:
+        return text.lower().replace("_", "-").rstrip("/")
+
+    found = [p for p in registry.plugins if plain(name) in (plain(p.name), plain(p.package))]
+    if not found:
+        advice = " A package has to be installed first." if Path(name).is_dir() else ""
+        raise InputError(unknown("plugin", name, (p.name for p in registry.plugins)) + advice)
+    return found
+
+
+def _examine_class(
+    kind: Kind, cls: type[Component], registry: Registry, witness: Witness, n: int | None
+) -> Verdict:
+    verdict = Verdict(f'{kind} "{cls.name}"')
+    if required := [name for name, field in cls.model_fields.items() if field.is_required()]:
+        verdict.skipped = (
+            f"The option {required[0]} has no default. Pass an instance to csbench.testing.check."
+        )
+        return verdict
+    with recording(verdict.faults, "With its default options"):
+        return _examine_component(configure(kind, cls, {}), registry, witness, n)
+    return verdict
+
+
+def _examine_component(
+    component: Component, registry: Registry, witness: Witness, n: int | None
+) -> Verdict:
+    kind = next(kind for kind, base in BASES.items() if isinstance(component, base))
+    verdict = Verdict(f'{kind} "{getattr(component, "name", type(component).__name__)}"')
+    with recording(verdict.faults), warnings.catch_warnings(action="ignore"):
+        if isinstance(component, Design):
+            examine_design(component, verdict, witness, n)
+        elif isinstance(component, Decoder):
+            examine_decoder(component, verdict, witness, _designs(registry, component))
+        elif isinstance(component, Metric):
+            examine_metric(component, verdict)
+        elif isinstance(component, Signal):
+            examine_signal(component, verdict, witness, n)
+    return verdict
+
+
+def _designs(registry: Registry, decoder: Decoder) -> list[Design]:
+    """The designs that work with default options; those of the decoder's own package first."""
+    designs = []
+    for cls in registry.all("design").values():
+        with suppress(Exception):  # That design's own verdict says what is wrong with it.
+            design = configure("design", cls, {})
+            design.traits()
+            designs.append(design)
+    home = type(decoder).__module__.partition(".")[0]
+    return sorted(designs, key=lambda design: type(design).__module__.partition(".")[0] != home)
+
+
+def _examine_suite(name: str, path: Path, registry: Registry) -> Verdict:
+    verdict = Verdict(f'suite "{name}"')
+    with recording(verdict.faults):
+        try:
+            read_suite(path, registry, Changes())
+        except InputError as error:
+            raise Fault(str(error)) from None
+    return verdict

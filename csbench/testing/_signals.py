@@ -1,0 +1,53 @@
+"""The checks of a signal model."""
+
+import numpy as np
+
+from csbench._core.prior import Prior
+from csbench._core.signal import Signal
+from csbench._core.vector import SparseVector
+from csbench.testing._compare import agree
+from csbench.testing._verdict import Fault, Verdict
+from csbench.testing._witness import Witness
+
+_N, _K, _DRAWS = 2048, 8, 10
+_ROUNDING = 1e-9  # An alphabet's symbols may be computed in two ways.
+
+
+def examine_signal(signal: Signal, verdict: Verdict, witness: Witness, n: int | None) -> None:
+    """Record what is wrong with a signal model, from a few draws."""
+    n = signal.length() or n or _N
+    k = min(_K, n)
+    draws = [signal.draw(n, k, seed) for seed in range(_DRAWS)]
+    elsewhere = witness.call(signal.draw, n, k, 0)
+    if elsewhere is None:
+        verdict.notes.append("It could not be tried in a second process.")
+    for again in filter(None, (signal.draw(n, k, 0), elsewhere)):
+        if not (
+            np.array_equal(again.indices, draws[0].indices) and agree(again.values, draws[0].values)
+        ):
+            raise Fault(
+                "It is not repeatable, so methods would not share their signals. Take all "
+                "randomness from the rng that sample() is given."
+            )
+    for x in draws:
+        if np.iscomplexobj(x.values) and not signal.is_complex():
+            raise Fault("It draws complex values. Make is_complex() return True.")
+        if field := _untrue(signal.prior(n, k), x):
+            raise Fault(
+                f"Its prior misleads decoders: {field} is untrue of a draw. Correct prior()."
+            )
+    if np.ndim(signal.picture(draws[0])) not in (1, 2):
+        raise Fault("Its picture is neither a curve nor an image. Return a 1-D or 2-D array.")
+
+
+def _untrue(prior: Prior, x: SparseVector) -> str | None:
+    """A field of the prior that does not hold for ``x``."""
+    if prior.nonnegative and (x.values.imag.any() or (x.values.real < 0).any()):
+        return "nonnegative"
+    if prior.min_amplitude and (np.abs(x.values) < prior.min_amplitude * (1 - _ROUNDING)).any():
+        return "min_amplitude"
+    if prior.alphabet:
+        distances = np.abs(x.values[:, None] - np.array(prior.alphabet)).min(axis=1)
+        if (distances > _ROUNDING * np.abs(x.values)).any():
+            return "alphabet"
+    return None
