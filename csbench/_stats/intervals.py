@@ -12,6 +12,9 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 CONFIDENCE = 0.95
+#: A bare bound on a ratio has no standard error. It is tested as the end of an interval that
+#: reaches a factor of two, which is far wider than any fitted one.
+_BOUND_REACH = math.log(2)
 
 
 class Estimate(NamedTuple):
@@ -181,12 +184,14 @@ def log_log_slope(x: Sequence[float], estimates: Sequence[Estimate]) -> Estimate
     return weighted_sum(weights.tolist(), [log(estimate) for estimate in estimates])
 
 
-def p_value(estimate: Estimate, null: float = 0.0) -> float:
-    """The two-sided normal p-value that a 95% interval implies, from its side facing ``null``."""
-    point, below, above = _anchored(estimate)
-    if point == null:
-        return 1.0
-    reach = below if point > null else above
-    if reach == 0:
-        return 0.0
-    return float(2 * special.ndtr(-z_score(CONFIDENCE) * abs(point - null) / reach))
+def p_value(log_ratio: Estimate) -> float:
+    """The two-sided normal p-value against 0 that a 95% interval implies, from its nearer end."""
+    value, low, high = log_ratio
+    if not math.isfinite(value):
+        if low <= 0 <= high:
+            return 1.0
+        value = low + _BOUND_REACH if low > 0 else high - _BOUND_REACH
+    reach = value - low if value > 0 else high - value
+    if value == 0 or not reach > 0:
+        return float(value == 0)
+    return float(2 * special.ndtr(-z_score(CONFIDENCE) * abs(value) / reach))

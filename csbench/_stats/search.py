@@ -50,7 +50,7 @@ class Probe(NamedTuple):
 _RUNGS_PER_OCTAVE = 256
 _CLIMB_STEP = _RUNGS_PER_OCTAVE // 2
 #: Trials at a budget on the way to the transition.
-_SCOUTS = 2
+SCOUTS = 2
 #: Trials that settle an outcome at the end of the range: eight alike have a chance of 0.4% at M50.
 _CONFIRM = 8
 #: Budgets in a row at which nothing finished, after which larger ones are not tried.
@@ -122,12 +122,12 @@ class _State:
         if not self.feasible:
             if self.least > self.most:
                 return {}
-            return {self.budget(self.least if self.seen else self.k, 1, up=True): _SCOUTS}
+            return {self.budget(self.least if self.seen else self.k, 1, up=True): SCOUTS}
         if not any(probe.success for probe in self.seen):
-            return self._extend(_SCOUTS, up=True)
+            return self._extend(SCOUTS, up=True)
         lowest = [probe.success for probe in self.seen if probe.m_budget == self.feasible[0]]
         if 2 * sum(lowest) >= len(lowest) and self.feasible[0] > self.least:
-            return self._extend(_SCOUTS, up=False)
+            return self._extend(SCOUTS, up=False)
         transition = self._transition()
         return self._bisect(transition) or self._refine(transition)
 
@@ -165,7 +165,7 @@ class _State:
         sizes, rates = transition.sizes, transition.successes / transition.trials
         coarse = transition.reach > sizes * COARSE
         first = int(np.argmax(rates > 0))
-        scouting = max(self.asked.values()) <= _SCOUTS
+        scouting = max(self.asked.values()) <= SCOUTS
         for above in range(max(first, 1), transition.rising):
             lower = transition.reach[above - 1]
             upper = min(b for b, size in transition.size_at.items() if size == sizes[above])
@@ -176,7 +176,7 @@ class _State:
             for up in (False, True):
                 middle = self.budget(math.sqrt(lower * upper) + 0.5, self.fine_step, up=up)
                 if lower < middle < upper and middle not in self.asked:
-                    return {middle: _SCOUTS}
+                    return {middle: SCOUTS}
         return {}
 
     def _refine(self, transition: "Transition") -> dict[int, int]:

@@ -10,6 +10,7 @@ import pandas as pd
 from csbench._stats import intervals, table
 from csbench._stats.intervals import Estimate, Integers
 from csbench._stats.transition import Transition
+from csbench._store import rows
 
 #: The success rate that defines each threshold.
 LEVELS = {"m50": 0.5, "m90": 0.9}
@@ -67,6 +68,40 @@ def threshold_ratio(
 ) -> Estimate:
     """One row's threshold over another's; only a bound if either is only bounded."""
     return intervals.ratio(estimate_of(row, level), estimate_of(baseline, level))
+
+
+def pooled_ratio(
+    own: pd.DataFrame, baseline: pd.DataFrame, level: str = "m50"
+) -> tuple[Estimate, list[Estimate]]:
+    """The geometric mean of one method's threshold over another's, and each setting's ratio.
+
+    The arguments are the two methods' rows of ``thresholds``. Settings that only one has, or at
+    which neither has a threshold nor a clear lead, are left out. If a remaining ratio is
+    only a bound, so is the mean.
+    """
+    keys = [
+        column
+        for column in table.setting_columns(own)
+        if column in rows.SETTING or (own[column].notna().any() and baseline[column].notna().any())
+    ]
+    ends = [level + end for end in _ENDS]
+    both = own[keys + ends].merge(baseline[keys + ends], on=keys)
+    ratios = []
+    # Settings that differ only in noise or in an option share their signals.
+    by_signals: dict[tuple[object, ...], list[Estimate]] = {}
+    signals = both[table.present(both, ["signal", "n", "k"])].to_numpy().tolist()
+    for shared, pair in zip(signals, both.iloc[:, len(keys) :].to_numpy().tolist(), strict=True):
+        ratio = intervals.ratio(Estimate(*pair[:3]), Estimate(*pair[3:]))
+        if not (math.isnan(pair[0]) and math.isnan(pair[3]) and ratio.low <= 1 <= ratio.high):
+            ratios.append(ratio)
+            by_signals.setdefault(tuple(shared), []).append(intervals.log(ratio))
+    if not ratios:
+        return intervals.exp(intervals.UNKNOWN), []
+    sums = [
+        intervals.weighted_sum([1.0] * len(logs), logs, independent=False)
+        for logs in by_signals.values()
+    ]
+    return intervals.exp(intervals.weighted_sum([1 / len(ratios)] * len(sums), sums)), ratios
 
 
 def _note(transition: Transition, m50: Estimate, m90: Estimate) -> str:

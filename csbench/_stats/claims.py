@@ -1,0 +1,218 @@
+"""A published claim as data, and the verdict of a run on it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from csbench._core.component import Options
+from csbench._core.errors import InputError, explain, unknown
+from csbench._store import rows
+from csbench._store.record import ExperimentRecord
+
+if TYPE_CHECKING:
+    from csbench._store.folder import Results
+
+Outcome = Literal["holds", "does not hold", "undecided"]
+#: Allowed values, by the grid's key.
+Where = dict[str, list[Any]]
+
+THRESHOLDS = ("m50", "m90")
+DIAGNOSTIC_PREFIX = "diagnostics."
+BUDGET_KEYS = ("m", "m_per_k", "m_per_n", "k_per_m")
+SPARSITY_KEYS = ("k", "k_per_n", "k_power", "k_per_m")
+_GRID_KEYS = ("n", *SPARSITY_KEYS, *BUDGET_KEYS, "snr_db", "noise_std", "bits")
+_COSTS = ("m", "build_s", "encode_s", "decode_s")
+
+
+class Selection(Options):
+    """Some of a run's cells and a quantity measured there, as in a claim's ``ratio_to``."""
+
+    experiment: str | None = None
+    method: str | None = None
+    quantity: str | None = None
+    where: Where = Field(default_factory=dict)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _flatten(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        flat = {}
+        for key, value in given.items():
+            # TOML reads an unquoted decoder.epsilon as a table in a table.
+            nested = value.items() if isinstance(value, Mapping) else [(None, value)]
+            for option, values in nested:
+                name = key if option is None else f"{key}.{option}"
+                flat[name] = list(values) if isinstance(values, list | tuple) else [values]
+        return flat
+
+
+class Claim(Selection):
+    """A ``[[claim]]`` table: a quantity of one method, and the bounds that a source puts on it."""
+
+    source: str = Field(min_length=1)
+    """Who claims it, and where."""
+    statement: str = Field(min_length=1)
+    """The claim in words."""
+    quantity: str
+    """A metric, ``m``, ``m50``, ``m90``, a clock, or ``diagnostics.NAME``."""
+    statistic: Literal["median", "every"] | None = None
+    """The median in place of a mean, or each single trial."""
+    per: str | None = None
+    """Divide by the cell's ``n``, ``k``, ``m`` or a ``theory_*`` column."""
+    ratio_to: Selection | None = None
+    """Divide by another method, cell or quantity; a bare string is a method's label."""
+    slope: str | None = None
+    """Bound the log-log slope against ``n``, ``log_n``, ``k``, ``m`` or a swept option."""
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @field_validator("ratio_to", mode="before")
+    @classmethod
+    def _read_reference(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return {"method": given}
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in Selection.model_fields:
+                raise ValueError(unknown("key", str(key), Selection.model_fields))
+        return given
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("a claim needs a bound: give at_least, at_most or both")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise ValueError(f"at_least = {self.at_least:g} is above at_most = {self.at_most:g}")
+        if self.statistic and self.quantity in THRESHOLDS:
+            raise ValueError(f"{self.quantity} comes from a fitted curve, so it takes no statistic")
+        if self.statistic == "every" and (self.ratio_to or self.slope):
+            raise ValueError('statistic = "every" cannot go with ratio_to or slope')
+        if self.ratio_to and not self.ratio_to.model_dump(exclude_defaults=True):
+            raise ValueError("ratio_to must name a method, an experiment, a quantity or a where")
+        return self
+
+    def reference(self) -> Selection | None:
+        """What ``ratio_to`` selects, with what it leaves out taken from the claim."""
+        if self.ratio_to is None:
+            return None
+        given = self.ratio_to
+        return Selection(
+            experiment=self.experiment if given.experiment is None else given.experiment,
+            method=given.method or self.method,
+            quantity=given.quantity or self.quantity,
+            where=given.where,
+        )
+
+    def check(self, experiments: Sequence[ExperimentRecord]) -> None:
+        """Raise ``InputError`` if the claim names something that these experiments lack."""
+        experiment = _check(self, experiments)
+        if reference := self.reference():
+            try:
+                _check(reference, experiments)
+            except InputError as error:
+                raise InputError(f"ratio_to: {error}") from None
+        predicted = [*(metric.column for metric in experiment.metrics), *THRESHOLDS]
+        divisors = ["n", "k", "m", *(rows.THEORY_PREFIX + name for name in predicted)]
+        axes = ["n", "log_n", "k", "m", "noise_std", "bits", *rows.sweep_columns(experiment.grid)]
+        if self.quantity in THRESHOLDS:
+            divisors.remove("m")
+            axes.remove("m")
+        if self.per is not None:
+            _one_of("divisor", self.per, divisors)
+        if self.slope is not None:
+            _one_of("slope axis", self.slope, axes)
+
+
+def locate(
+    selection: Selection, experiments: Sequence[ExperimentRecord]
+) -> tuple[ExperimentRecord, str]:
+    """The experiment and the method's label, either of which goes unsaid if it is the only one."""
+    by_name = {experiment.name: experiment for experiment in experiments}
+    experiment = by_name[_one_of("experiment", selection.experiment, by_name)]
+    return experiment, _one_of("method", selection.method, (m.label for m in experiment.methods))
+
+
+def _one_of(what: str, name: str | None, known: Iterable[str]) -> str:
+    choices = list(known)
+    if name is None and len(choices) == 1:
+        return choices[0]
+    if name is None:
+        raise InputError(f"say which {what} is meant: {', '.join(choices)}")
+    if name not in choices:
+        raise InputError(unknown(what, name, filter(None, choices)))
+    return name
+
+
+def _check(selection: Selection, experiments: Sequence[ExperimentRecord]) -> ExperimentRecord:
+    experiment = locate(selection, experiments)[0]
+    quantity = selection.quantity or ""
+    if not quantity.startswith(DIAGNOSTIC_PREFIX):
+        metrics = [metric.column for metric in experiment.metrics]
+        _one_of("quantity", rows.metric_column(quantity), [*metrics, *THRESHOLDS, *_COSTS])
+    for key, values in selection.where.items():
+        if not key.startswith(rows.SWEEP_PREFIXES) or not _is_option(key, experiment):
+            _one_of("where key", key, [*_GRID_KEYS, *rows.sweep_columns(experiment.grid)])
+        if key in BUDGET_KEYS and quantity in THRESHOLDS:
+            raise InputError(f"where: {quantity} is found over all budgets, so leave out {key}")
+        if not values:
+            raise InputError(f"where: {key} is an empty list")
+        for value in values if key in _GRID_KEYS else ():
+            if type(value) not in (int, float) and (key, value) != ("m", "own"):
+                raise InputError(f"where: {key} should be a number, got {value!r}")
+    return experiment
+
+
+def _is_option(key: str, experiment: ExperimentRecord) -> bool:
+    """Whether a component has this option, which one method's own grid may then sweep."""
+    part, _, option = key.partition(".")
+    if part == "signal":
+        return option in experiment.signal.options
+    return any(option in getattr(method, part).options for method in experiment.methods)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a run says of a claim."""
+
+    claim: Claim
+    outcome: Outcome
+    #: The estimate and its interval in the cell that decided, or came closest to the bounds. The
+    #: value is NaN where the data give only a bound, and an unbounded end is infinite.
+    value: float
+    low: float
+    high: float
+    #: The evidence in plain words.
+    sentence: str
+
+    @property
+    def bound(self) -> str:
+        """The claim's bounds in words."""
+        return bounds_in_words(self.claim)
+
+
+def bounds_in_words(claim: Claim) -> str:
+    if claim.at_least is None:
+        return f"at most {claim.at_most:g}"
+    if claim.at_most is None:
+        return f"at least {claim.at_least:g}"
+    if claim.at_least == claim.at_most:
+        return f"exactly {claim.at_most:g}"
+    return f"between {claim.at_least:g} and {claim.at_most:g}"
+
+
+def judge(results: "Results") -> list[Verdict]:
+    """A verdict on each of a run's claims, in the suite's order."""
+    # Reading a suite needs Claim, and should not wait for pandas.
+    from csbench._stats.verdicts import verdict
+
+    verdicts = []
+    for number, stored in enumerate(results.record.suite.claims, 1):
+        try:
+            claim = Claim.model_validate(stored)
+        except ValidationError as error:
+            reason = explain(error, "key", Claim.model_fields)
+            raise InputError(f"stored claim {number} is damaged: {reason}") from None
+        verdicts.append(verdict(claim, results))
+    return verdicts
