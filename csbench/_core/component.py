@@ -2,10 +2,12 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic_core import to_jsonable_python
 
 
 class Options(BaseModel):
@@ -51,3 +53,17 @@ class Component(Options):
 def summary_of(component: type[Component]) -> str:
     """The first paragraph of a component's own docstring, on one line."""
     return " ".join(inspect.cleandoc(component.__doc__ or "").partition("\n\n")[0].split())
+
+
+def plain(value: Any) -> Any:
+    """An option's value as JSON can hold it. A path keeps only its name, to be fit to publish."""
+    if isinstance(value, Path):
+        return value.name
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    return to_jsonable_python(value, fallback=lambda other: f"<{type(other).__name__}>")
+
+
+def plain_options(component: Component) -> dict[str, Any]:
+    """Every option of a component, defaults included."""
+    return {option: plain(value) for option, value in component}

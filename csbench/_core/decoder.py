@@ -15,6 +15,8 @@ from csbench._core.vector import SparseVector, as_numbers, as_vector
 
 #: The values of ``Decoder.needs`` that ask for no structure.
 GENERAL = ("any", "products")
+#: Those for which the matrix is written out before the decoder's clock starts.
+WRITTEN_OUT = ("any", "binary")
 
 
 class Decoder(Component):

@@ -1,6 +1,5 @@
 """A built measurement matrix."""
 
-import os
 from abc import ABC, abstractmethod
 from typing import Any, Literal, TypeAlias
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from csbench._core.errors import InputError
+from csbench._core.limits import ENTRIES
 from csbench._core.vector import SparseVector, as_vector
 
 #: A 2-D ndarray or a scipy sparse array.
@@ -15,22 +15,10 @@ Entries: TypeAlias = Any
 #: The numbers that a signal is made of.
 Field: TypeAlias = Literal["real", "complex"]
 
-_ENTRY_LIMIT_VARIABLE = "CSBENCH_MAX_ENTRIES"
-_ENTRY_LIMIT = 250_000_000  # 2 GB of float64
-
 
 def check_entries(count: int) -> None:
     """Refuse to write out a matrix with more stored entries than the limit."""
-    setting = os.environ.get(_ENTRY_LIMIT_VARIABLE, _ENTRY_LIMIT)
-    try:
-        limit = float(setting)
-    except ValueError:
-        raise InputError(f"{_ENTRY_LIMIT_VARIABLE} must be a number, got {setting!r}") from None
-    if count > limit:
-        raise InputError(
-            f"the matrix, written out, has {count:.3g} entries, past the limit of {limit:.3g}; "
-            f"set the environment variable {_ENTRY_LIMIT_VARIABLE} to raise it"
-        )
+    ENTRIES.check("the matrix, written out,", count)
 
 
 class Matrix(ABC):

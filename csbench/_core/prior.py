@@ -1,6 +1,7 @@
 """What a decoder may be told."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 
 from csbench._core.errors import InputError, whole_number
@@ -47,6 +48,12 @@ class OraclePrior(Prior):
 
     #: The true positions of the ``k`` largest entries.
     support: tuple[int, ...] = ()
+
+
+def only(prior: OraclePrior, told: Collection[str]) -> Prior:
+    """A prior that says nothing beyond the fields ``told``."""
+    kind = OraclePrior if "support" in told else Prior
+    return kind(**{name: getattr(prior, name) for name in told})
 
 
 PRIOR_FIELDS = tuple(field.name for field in fields(OraclePrior))

@@ -11,6 +11,8 @@ from typing import Self
 
 from csbench._core.errors import InputError
 
+MODULE_PREFIX = "csbench_file_"
+
 
 @dataclass(frozen=True)
 class PluginFile:
@@ -32,7 +34,7 @@ class PluginFile:
         """Run the text as a module, once per process."""
         # The file's own name could hide an installed module, and an edit must make a new one.
         digest = hashlib.sha256(self.source.encode()).hexdigest()[:12]
-        name = f"csbench_file_{digest}"
+        name = MODULE_PREFIX + digest
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
             filename = module.__file__ = str(self.path)

@@ -69,3 +69,9 @@ def sweep_columns(columns: Iterable[str]) -> list[str]:
 def metric_column(name: str) -> str:
     """The column in which a metric is stored."""
     return name.replace("-", "_").replace(".", "_")
+
+
+def measured(row: Row) -> Row:
+    """A row without the columns that a suite decides, which its key need not pin down."""
+    decided = {*SETTING, *sweep_columns(row), "method", "m_budget", "trial", "signal_id", "key"}
+    return {column: value for column, value in row.items() if column not in decided}

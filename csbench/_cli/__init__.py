@@ -1,0 +1,40 @@
+"""The ``csbench`` command. Each subcommand imports what it needs only when it runs."""
+
+import os
+import sys
+
+import typer
+
+from csbench._cli import listing, report, run
+from csbench._core.errors import InputError
+
+_BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Fair, paired benchmarks of compressed-sensing methods.",
+    epilog="Exit codes: 0 done, 1 a check failed, 2 bad input, 130 interrupted.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run.command)
+app.command("report")(report.command)
+app.command("list")(listing.command)
+for _name in ("compare", "recover", "new_plugin", "check"):  # TEMPORARY
+    if os.path.exists(os.path.join(os.path.dirname(__file__), _name + ".py")):
+        app.command(_name.replace("_", "-"))(__import__("csbench._cli." + _name, fromlist="x").command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its code. Bad input is one line on standard error."""
+    try:
+        app(arguments, prog_name="csbench")
+    except InputError as error:
+        print(" ".join(str(error).splitlines()), file=sys.stderr)
+        sys.exit(_BAD_INPUT)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        print(f"{place}{error.strerror or error}", file=sys.stderr)
+        sys.exit(_BAD_INPUT)

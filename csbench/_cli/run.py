@@ -1,0 +1,107 @@
+"""``csbench run``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from csbench._core.errors import InputError
+
+_INTERRUPTED = 130
+
+
+def command(
+    suite: Annotated[str, typer.Argument(help="A suite's name, or a TOML file.")] = "quick",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The results folder [default: results/SUITE]."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes [default: one a core].")
+    ] = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(metavar="T", help="Trials in each cell; a search stops after 10 T."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Replace the suite's seed.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="Run only this method. Repeatable.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Run only the matching rows, as k=50. Repeatable."),
+    ] = None,
+    plugin: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE.py", help="Load a plugin file. Repeatable.")
+    ] = None,
+    add: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[DESIGN:]DECODER", help="Add a method to the suite. Repeatable."),
+    ] = None,
+    metric: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Score this metric too. Repeatable.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this dask scheduler.")
+    ] = None,
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Run again the stored trials that did not end as ok.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the trials and memory needed, and stop.")
+    ] = False,
+) -> None:
+    """Run a suite and write its report. Trials already in the folder are not run again."""
+    from rich.console import Console
+
+    from csbench._api.estimate import describe_run
+    from csbench._api.execute import execute
+    from csbench._api.progress import say
+    from csbench._api.request import Request
+    from csbench._store.folder import REPORT
+
+    prepared = Request(
+        suite=suite,
+        jobs=jobs,
+        trials=trials,
+        seed=seed,
+        only=only or (),
+        where=dict(map(_condition, where or ())),
+        plugins=plugin or (),
+        add=add or (),
+        metrics=metric or (),
+        scheduler=scheduler,
+        retry=retry,
+    ).prepare()
+    out = out or Path("results", prepared.suite.record.name)
+    used = {cell.decoder.name for cell in prepared.suite.cells}
+    for name in (name for extra in prepared.registry.extras for name in extra.adds["decoder"]):
+        if name not in used and not only:
+            say(f'The suite does not use the decoder "{name}"; to add it, give --add {name}')
+    if dry_run:
+        print("\n".join(describe_run(prepared, out)))
+        return
+    try:
+        results = execute(prepared, out, progress=True)
+    except KeyboardInterrupt:
+        say(f"Interrupted. Finished trials are kept in {out}; the same command continues the run.")
+        raise typer.Exit(_INTERRUPTED) from None
+    from csbench._report import closing_table
+
+    Console().print(closing_table(results))
+    print(f"Report: {out / REPORT}")
+    broken = results.trials[results.trials["status"].isin(["error", "crashed"])]
+    for label, rows in broken.groupby("method"):
+        say(f"{label}: {len(rows)} trials raised or crashed. The first: {rows['message'].iloc[0]}")
+    if len(broken):
+        say(
+            "The report has the details. After mending anything but the plugin's code, add --retry."
+        )
+        raise typer.Exit(1)
+
+
+def _condition(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f'--where takes KEY=VALUE, such as k=50; got "{text}"')
+    return key.strip(), value

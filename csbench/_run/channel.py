@@ -1,0 +1,41 @@
+"""What happens to ``A x`` before a decoder sees it: noise, then quantising."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench._suite.grid import Point
+
+
+def corrupt(clean: NDArray[Any], point: Point, seed: int) -> tuple[NDArray[Any], float]:
+    """The measurements as received, and the root mean square of the error on one entry."""
+    noise_std = point.noise_std or 0.0
+    if point.snr_db is not None:
+        noise_std = float(np.linalg.norm(clean) / math.sqrt(clean.size) / 10 ** (point.snr_db / 20))
+    # A complex entry is two real numbers, which share its noise power.
+    reals = clean.view(np.float64).copy()
+    per_entry = reals.size // clean.size
+    if noise_std:
+        draws = np.random.default_rng(seed).standard_normal(reals.size)
+        reals += draws * (noise_std / math.sqrt(per_entry))
+    if point.bits is not None:
+        reals, step = quantise(reals, point.bits)
+        noise_std = math.hypot(noise_std, step * math.sqrt(per_entry / 12))
+    return reals.view(clean.dtype), noise_std
+
+
+def quantise(reals: NDArray[np.float64], bits: int) -> tuple[NDArray[np.float64], float]:
+    """Round to equally spaced levels that span the largest magnitude; also give their spacing.
+
+    One level of the 2^bits is given up so that zero is a level. Without it, every empty bin of a
+    sparse design would read as half a step. One bit keeps only the sign.
+    """
+    peak = float(np.abs(reals).max())
+    if peak == 0:
+        return reals, 0.0
+    if bits == 1:
+        return np.where(reals < 0, -peak / 2, peak / 2), peak
+    step = peak / (2 ** (bits - 1) - 1)
+    return np.rint(reals / step) * step, step

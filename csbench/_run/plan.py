@@ -1,0 +1,176 @@
+"""Which trials a suite needs, in what order, and the rows that they end as."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import cloudpickle
+
+from csbench._core.errors import InputError
+from csbench._core.limits import ENTRIES
+from csbench._plugins.files import PluginFile
+from csbench._run.identity import Fingerprints, Identity
+from csbench._run.sandbox import Job
+from csbench._run.trial import Order
+from csbench._stats.search import Probe, next_probes
+from csbench._store.rows import Row, metric_column
+from csbench._suite.cell import Cell
+
+_CLOCKS = ("build_s", "encode_s", "decode_s")
+
+
+@dataclass(eq=False)
+class Series:
+    """The trials of one cell: a fixed list, or a search that grows batch by batch."""
+
+    cell: Cell
+    identity: Identity
+    #: What a trial that was cut short depended on, beside its key.
+    limits: list[float | None]
+    rows: dict[tuple[int | None, int], Row] = field(default_factory=dict)
+    #: In a search: every (budget, trial) asked for so far, in order.
+    asked: list[tuple[int, int]] = field(default_factory=list)
+    ended: bool = False
+
+    @cached_property
+    def pickled(self) -> bytes:
+        try:
+            return bytes(cloudpickle.dumps(self.cell))
+        except Exception as error:
+            raise InputError(
+                f'method "{self.cell.label}" cannot be sent to a worker: {error}'
+            ) from error
+
+    def trial(self, m: int | None, number: int) -> "Trial":
+        return Trial(self, m, number, self.identity.key(m, number, number < self.cell.examples))
+
+    def next_batch(self) -> list["Trial"]:
+        """What the search wants next, once its last batch is in."""
+        if self.cell.search is None or len(self.rows) < len(self.asked):
+            return []
+        seen = [_probe(m, number, self.rows[m, number]) for m, number in self.asked]
+        batch = next_probes(self.cell.search, self.cell.point.n, self.cell.point.k, seen)
+        self.asked += batch
+        self.ended = not batch
+        return [self.trial(m, number) for m, number in batch]
+
+
+class Trial(NamedTuple):
+    series: Series
+    m: int | None
+    number: int
+    key: str
+
+    def job(self, files: tuple[PluginFile, ...]) -> Job:
+        cell = self.series.cell
+        seeds = self.series.identity.seeds(self.m, self.number)
+        order = Order(self.m, seeds, self.number < cell.examples)
+        return Job(files, self.series.pickled, order, cell.timeout, cell.memory_gb)
+
+    def accepts(self, stored: Row, *, retry: bool) -> bool:
+        """Whether a stored outcome is what running this trial would give."""
+        if stored["status"] == "ok":
+            return bool(sum(stored[clock] for clock in _CLOCKS) <= self.series.cell.timeout)
+        return not retry and stored.get("limits") == self.series.limits
+
+    def row(self, outcome: Row) -> Row:
+        cell = self.series.cell
+        row = {
+            **outcome,
+            **cell.columns(),
+            "m_budget": self.m,
+            "trial": self.number,
+            "signal_id": self.series.identity.signal_id(self.number),
+            "key": self.key,
+        }
+        row.pop("limits", None)
+        if row["status"] != "ok":
+            for metric in cell.metrics:
+                worst = math.nan if metric.kind == "value" else float(metric.better == "lower")
+                row[metric_column(metric.name)] = worst
+        return row
+
+
+class Plan:
+    """Hands out trials, small sizes first, with the methods taking turns.
+
+    Taking turns spreads any drift in the machine's speed over all methods alike.
+    """
+
+    def __init__(self, cells: Sequence[Cell]) -> None:
+        fingerprints, entry_limit = Fingerprints(), ENTRIES.value()
+        self.series = [
+            Series(cell, Identity(cell, fingerprints), [cell.timeout, cell.memory_gb, entry_limit])
+            for cell in cells
+        ]
+        self.done = 0
+        #: At most this many in all; it falls as searches end early.
+        self.total = sum(cell.most_trials() for cell in cells)
+        self._ready: deque[Trial] = deque()
+        self._fresh = self._in_order()
+
+    def next(self) -> Trial | None:
+        """A trial to run now. After None, finishing a trial may bring more."""
+        return self._ready.popleft() if self._ready else next(self._fresh, None)
+
+    def finish(self, trial: Trial, outcome: Row) -> None:
+        series = trial.series
+        series.rows[trial.m, trial.number] = trial.row(outcome)
+        self.done += 1
+        self._ready += series.next_batch()
+        if series.ended:
+            self.total -= series.cell.most_trials() - len(series.rows)
+
+    def rows(self) -> list[Row]:
+        """The rows so far, in an order that neither the file's nor the workers' can change."""
+        return [
+            series.rows[place]
+            for series in sorted(self.series, key=lambda series: _row_order(series.cell))
+            for place in sorted(series.rows)
+        ]
+
+    def _in_order(self) -> Iterator[Trial]:
+        for _, same_size in itertools.groupby(sorted(self.series, key=_size), _size):
+            group = list(same_size)
+            fixed = [series for series in group if series.cell.search is None]
+            for turn in range(max((len(series.cell.numbers) for series in fixed), default=0)):
+                for series in fixed:
+                    if turn < len(series.cell.numbers):
+                        yield series.trial(series.cell.point.m, series.cell.numbers[turn])
+            for series in group:
+                if series.cell.search:
+                    yield from series.next_batch()
+
+
+def _size(series: Series) -> tuple[int, int, int]:
+    point = series.cell.point
+    return point.n, point.k, point.m or 0
+
+
+def _row_order(cell: Cell) -> tuple[object, ...]:
+    point = cell.point
+    numbers = (point.m, point.snr_db, point.noise_std, point.bits)
+    swept = [(key, isinstance(value, str), value) for key, value in point.swept]
+    return (
+        cell.experiment,
+        cell.label,
+        swept,
+        point.n,
+        point.k,
+        *(-math.inf if v is None else v for v in numbers),
+    )
+
+
+def _probe(budget: int, number: int, row: Row) -> Probe:
+    return Probe(
+        m_budget=budget,
+        trial=number,
+        m=row.get("m"),
+        success=row["success"] == 1,
+        status=row["status"],
+        m_smallest=row.get("m_smallest"),
+    )

@@ -1,0 +1,186 @@
+"""One trial, from drawing the signal to scoring the estimate. This runs inside a worker."""
+
+import json
+import traceback
+from collections.abc import Callable, Mapping
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench._core.decoder import WRITTEN_OUT
+from csbench._core.errors import Infeasible, InputError
+from csbench._core.limits import TooLarge
+from csbench._core.matrix import Matrix, stored_values
+from csbench._core.prior import OraclePrior, Prior, only
+from csbench._core.vector import SparseVector, as_numbers
+from csbench._run.channel import corrupt
+from csbench._store.examples import pack
+from csbench._store.rows import THEORY_PREFIX, Row, metric_column
+from csbench._suite.cell import Cell
+
+#: Messages, tracebacks and diagnostics are stored in every row, so they are cut to these lengths.
+_LONGEST_MESSAGE = 500
+LONGEST_DETAILS = 4000
+
+
+class Seeds(NamedTuple):
+    signal: int
+    matrix: int
+    noise: int
+
+
+class Order(NamedTuple):
+    """What tells one trial of a cell from another."""
+
+    m: int | None
+    seeds: Seeds
+    keep_example: bool
+
+
+def run_trial(cell: Cell, order: Order, before_decoding: Callable[[Row], None]) -> Row:
+    """The measured part of a trial's row. Whatever a plugin raises becomes the row's status."""
+    trial = _Trial(cell, order)
+    try:
+        trial.run(before_decoding)
+    except Infeasible as error:
+        trial.row.update(status="infeasible", message=str(error), m_smallest=error.smallest)
+    except TooLarge as error:
+        trial.row.update(status="infeasible", message=str(error))
+    except BaseException as error:  # even SystemExit costs only this trial
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        trial.row.update(
+            status="error",
+            message=storable(f"{trial.culprit}: {' '.join(cause.split())}")[:_LONGEST_MESSAGE],
+            details=storable(traceback.format_exc())[-LONGEST_DETAILS:],
+        )
+    return trial.row
+
+
+def storable(text: str) -> str:
+    """``text`` without the lone surrogates that UTF-8 cannot hold."""
+    return text.encode(errors="replace").decode()
+
+
+class _Trial:
+    def __init__(self, cell: Cell, order: Order) -> None:
+        self.cell, self.order = cell, order
+        self.row: Row = {}
+        #: The component whose code is running.
+        self.culprit = f'signal "{cell.signal.name}"'
+
+    def run(self, before_decoding: Callable[[Row], None]) -> None:
+        cell, point, seeds = self.cell, self.cell.point, self.order.seeds
+        x = cell.signal.draw(point.n, point.k, seeds.signal)
+        if np.iscomplexobj(x.values) and not cell.signal.is_complex():
+            raise InputError("it drew complex values, so its is_complex() must return True")
+        A = self._build()
+        clean = self._encode(A, x)
+        y, self.row["noise_rms"] = corrupt(clean, point, seeds.noise)
+        known = cell.prior(self.row["noise_rms"])
+        support = _largest(x, point.k) if "support" in cell.told else ()
+        before_decoding(self.row)
+        estimate = self._decode(
+            A, y.copy(), only(OraclePrior(**vars(known), support=support), cell.told)
+        )
+        self._predict(A, known)
+        noise = np.abs(y - clean)
+        self._score(x.with_info(noise_l1=noise.sum(), noise_l2=np.linalg.norm(noise)), estimate)
+        self.row["status"] = "ok"
+
+    def _build(self) -> Matrix:
+        cell, point = self.cell, self.cell.point
+        self.culprit = f'design "{cell.design.name}"'
+        start = perf_counter()
+        A = cell.design.build(
+            point.n,
+            point.k,
+            self.order.m,
+            self.order.seeds.matrix,
+            field="complex" if cell.signal.is_complex() else "real",
+        )
+        # Writing the matrix out is done once for a matrix, not once for each y.
+        if cell.decoder.needs in WRITTEN_OUT:
+            A.to_matrix()
+        elif cell.decoder.needs == "products":
+            A.to_operator()
+        self.row.update(build_s=perf_counter() - start, m=A.real_measurements)
+        return A
+
+    def _encode(self, A: Matrix, x: SparseVector) -> NDArray[Any]:
+        copy = SparseVector(x.n, x.indices, x.values)
+        start = perf_counter()
+        measured = A.measure(copy)
+        self.row["encode_s"] = perf_counter() - start
+        y = as_numbers(measured, "A @ x")
+        if y.size != A.rows:
+            raise InputError(f"A @ x has {y.size} entries, but the matrix has {A.rows} rows")
+        if A.real_measurements > A.rows:
+            return y.astype(complex, copy=False)
+        if np.iscomplexobj(y):
+            raise InputError("A @ x is complex, but the matrix is counted as real")
+        return y
+
+    def _decode(self, A: Matrix, y: NDArray[Any], prior: Prior) -> SparseVector:
+        self.culprit = f'decoder "{self.cell.decoder.name}"'
+        stored = A._written_out
+        y_before, matrix_before = y.copy(), _checksum(stored)
+        start = perf_counter()
+        estimate = self.cell.decoder.decode(A, y, prior)
+        self.row["decode_s"] = perf_counter() - start
+        if not np.array_equal(y, y_before):
+            raise InputError("it changed y; work on a copy")
+        if _checksum(stored) != matrix_before:
+            raise InputError("it changed the matrix; work on a copy")
+        if not isinstance(estimate, SparseVector) or estimate.n != self.cell.point.n:
+            raise InputError("decode must return a SparseVector of the signal's length")
+        if estimate.info:
+            self.row["diagnostics"] = _diagnostics(estimate.info)
+        # Its arrays may have been edited since it was made.
+        return SparseVector(estimate.n, estimate.indices, estimate.values).with_info(
+            **estimate.info
+        )
+
+    def _predict(self, A: Matrix, known: Prior) -> None:
+        cell, point = self.cell, self.cell.point
+        theory = cell.decoder.theory(cell.design, point.n, point.k, A.real_measurements, known)
+        self.row.update({THEORY_PREFIX + metric_column(k): float(v) for k, v in theory.items()})
+
+    def _score(self, x: SparseVector, estimate: SparseVector) -> None:
+        scores = {}
+        for metric in self.cell.metrics:
+            self.culprit = f'metric "{metric.name}"'
+            score = scores[metric_column(metric.name)] = float(metric.score(x, estimate))
+            if metric.kind != "value" and not (
+                score in (0, 1) if metric.kind == "rate" else 0 <= score <= 1
+            ):
+                raise InputError(f"it gave {score}, which is not a {metric.kind}")
+        if self.order.keep_example:
+            signal = self.cell.signal
+            self.culprit = f'signal "{signal.name}"'
+            self.row["example"] = [pack(signal.picture(x)), pack(signal.picture(estimate))]
+        self.row.update(scores)
+
+
+def _largest(x: SparseVector, k: int) -> tuple[int, ...]:
+    return tuple(np.sort(x.indices[np.argsort(-np.abs(x.values), kind="stable")[:k]]).tolist())
+
+
+def _checksum(matrix: Any) -> tuple[int, bytes] | None:
+    """One pass over the entries; a cryptographic hash would cost more than most decoders."""
+    if matrix is None:
+        return None
+    words = np.ascontiguousarray(stored_values(matrix).ravel(order="K")).view(np.uint64)
+    # An even number of flipped signs cancels in the sum, but shows in the first entries.
+    return int(words.sum()), words[:256].tobytes()
+
+
+def _diagnostics(info: Mapping[str, Any]) -> str:
+    def simple(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, int) or (isinstance(value, float) and np.isfinite(value)):
+            return value
+        return str(value)[:_LONGEST_MESSAGE]
+
+    return json.dumps({str(name): simple(value) for name, value in info.items()})

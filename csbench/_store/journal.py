@@ -1,0 +1,106 @@
+"""Every finished trial of a folder, a line each, written as it ends."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import filelock
+
+from csbench._core.errors import InputError
+from csbench._store import folder
+from csbench._store.examples import pack
+from csbench._store.rows import FORMAT, Row, measured
+
+JOURNAL = "journal.jsonl"
+_LOCK = ".lock"
+
+
+class Journal:
+    """Outcomes by key. It only grows, so a method that leaves a suite can come back for free."""
+
+    def __init__(self, path: Path) -> None:
+        self.outcomes: dict[str, Row] = {}
+        self.machines: dict[str, dict[str, Any]] = {}
+        self._path = path
+        self._file: BinaryIO | None = None
+        if path.exists():
+            self._replay()
+
+    def add(self, key: str, outcome: Row) -> None:
+        self._append({"key": key, "outcome": outcome})
+        self.outcomes[key] = outcome
+
+    def add_machine(self, worker: str, machine: dict[str, Any]) -> None:
+        if self.machines.get(worker) != machine:
+            self._append({"worker": worker, "machine": machine})
+            self.machines[worker] = machine
+
+    def adopt(self, results: folder.Results) -> None:
+        """Take in the rows of a folder that was copied without its journal."""
+        for worker, machine in results.record.machines.items():
+            self.add_machine(worker, machine.model_dump())
+        done = results.trials[results.trials["status"] == "ok"]
+        for row in done.astype(object).where(done.notna(), None).to_dict("records"):
+            if row["key"] not in self.outcomes:
+                outcome = {str(column): value for column, value in row.items() if value is not None}
+                if row["key"] in results.examples:
+                    pictures = (results.examples[row[name]] for name in ("signal_id", "key"))
+                    outcome["example"] = [pack(picture) for picture in pictures]
+                self.add(row["key"], measured(outcome))
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def _replay(self) -> None:
+        with self._path.open("rb") as file:
+            for line in file:
+                # A run that was killed, or ran out of disk, leaves at most one torn line.
+                with suppress(json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+                    entry = json.loads(line)
+                    if "format" in entry:
+                        folder.check_format(entry["format"], self._path)
+                    elif "key" in entry:
+                        self.outcomes[entry["key"]] = entry["outcome"]
+                    else:
+                        self.machines[entry["worker"]] = entry["machine"]
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        text = json.dumps(entry, separators=(",", ":")) + "\n"
+        if self._file is None:
+            self._file = self._path.open("ab", buffering=0)
+            # The line break closes a torn line, if there is one.
+            text = f'\n{{"format":{FORMAT}}}\n{text}'
+        data = memoryview(text.encode())
+        while data:
+            data = data[self._file.write(data) :]
+
+
+@contextmanager
+def open_journal(out: Path, say: Callable[[str], None]) -> Iterator[Journal]:
+    """The folder's journal, held by this run alone. A second run waits for its turn."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(out / _LOCK)
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            say(f"Waiting for another run to finish with {out}")
+            lock.acquire()
+    except OSError as error:
+        raise InputError(f"{out}: cannot be a results folder: {error.strerror}") from None
+    try:
+        has_results = (out / folder.RECORD).exists()
+        if has_results:
+            folder.read_record(out)  # what a newer release wrote is refused, not overwritten
+        journal = Journal(out / JOURNAL)
+        try:
+            if has_results and not journal.outcomes and (out / folder.TRIALS).exists():
+                journal.adopt(folder.read(out))
+            yield journal
+        finally:
+            journal.close()
+    finally:
+        lock.release()

@@ -1,0 +1,39 @@
+"""Methods that join a suite from the command line or from Python, without editing its file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from csbench._core.decoder import Decoder
+from csbench._core.errors import InputError
+from csbench._suite.experiment import Experiment
+from csbench._suite.vetting import expected_prior, refusal
+
+#: ``"DECODER"``, ``"DESIGN:DECODER"``, a decoder or its class, or a ``[[method]]`` table.
+Addition = str | Decoder | type[Decoder] | Mapping[str, Any]
+
+
+def join(experiment: Experiment, addition: Addition) -> None:
+    """Add a method. Without a design, it takes the first in the experiment that suits it."""
+    table: dict[str, Any]
+    if isinstance(addition, Mapping):
+        table = dict(addition)
+    elif isinstance(addition, str) and ":" in addition:
+        table = dict(zip(("design", "decoder"), addition.split(":", 1), strict=True))
+    else:
+        table = {"decoder": addition}
+    if "design" not in table and "decoder" in table:
+        table["design"] = _suitable_design(experiment, table["decoder"])
+    experiment.add(table)
+
+
+def _suitable_design(experiment: Experiment, given: Any) -> Any:
+    decoder = experiment.catalogue.create("decoder", given)
+    reasons = []
+    for table, method in zip(experiment.tables, experiment.methods, strict=True):
+        cell = next(cell for cell in experiment.cells if cell.label == method.label)
+        reason = refusal(cell.design, decoder, expected_prior(cell), cell.signal.is_complex())
+        if reason is None:
+            return table.design
+        reasons.append(reason)
+    why = f" ({reasons[0]})" if reasons else ""
+    raise InputError(f"no design in the suite suits it{why}; name one, as DESIGN:{decoder.name}")

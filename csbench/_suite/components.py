@@ -1,0 +1,70 @@
+"""From the way a suite names a component to the component, and to its stored description."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from csbench._core.component import Component, plain_options, summary_of
+from csbench._core.errors import InputError
+from csbench._formats.paths import locate
+from csbench._plugins.registry import BASES, Kind, Registry, configure
+from csbench._store.record import ComponentRecord
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The components that one suite can name."""
+
+    registry: Registry
+    #: What the suite's paths are relative to.
+    folder: Path
+
+    def create(self, kind: Kind, given: Any, changes: Mapping[str, Any] | None = None) -> Any:
+        """A component from a name, a table, a class or an instance, with ``changes`` made."""
+        base = BASES[kind]
+        if isinstance(given, base):
+            chosen = {option: getattr(given, option) for option in given.model_fields_set}
+            return configure(kind, type(given), {**chosen, **changes}) if changes else given
+        if isinstance(given, type) and issubclass(given, base):
+            return configure(kind, given, changes or {})
+        table = {"name": given} if isinstance(given, str) else given
+        if not isinstance(table, Mapping) or not isinstance(table.get("name"), str):
+            raise InputError(
+                f'{kind} should be a name, or a table such as {{ name = "..." }}, got {given!r}'
+            )
+        options = {key: value for key, value in table.items() if key != "name"}
+        options.update(changes or {})
+        component = self.registry.create(kind, table["name"], options)
+        paths = {
+            option: locate(self.folder / value.expanduser())
+            for option, value in component
+            if isinstance(value, Path)
+        }
+        for option, path in paths.items():
+            if not path.exists():
+                raise InputError(f'{kind} "{component.name}": {option}: there is no file {path}')
+        return configure(kind, type(component), {**options, **paths}) if paths else component
+
+    def describe(self, kind: Kind, component: Component) -> ComponentRecord:
+        owner = self.registry.owner(kind, component.name)
+        return ComponentRecord(
+            name=component.name,
+            options=plain_options(component),
+            summary=summary_of(type(component)),
+            plugin=owner.name if owner else "",
+        )
+
+
+@contextmanager
+def asking(kind: Kind, component: Component) -> Iterator[None]:
+    """Turn an exception in a plugin's code, met while reading a suite, into one line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f'{kind} "{component.name}" raised {type(error).__name__}: {error}'
+        ) from error

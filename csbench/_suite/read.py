@@ -1,0 +1,151 @@
+"""Find a suite's file, and read it into checked cells."""
+
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from csbench._core.errors import InputError
+from csbench._formats.text import decode_text
+from csbench._plugins.registry import Registry
+from csbench._stats.search import Search
+from csbench._store.record import SuiteRecord
+from csbench._suite.additions import Addition, join
+from csbench._suite.cell import Cell
+from csbench._suite.components import Catalogue
+from csbench._suite.experiment import Experiment
+from csbench._suite.grid import Grid
+from csbench._suite.tables import ExperimentTable, Settings, SuiteTable, checked, located
+
+#: With ``--trials T``, a search may spend what a grid of this many budgets would.
+_BUDGETS_IN_A_SEARCH = 10
+_LARGEST_FILE = 10_000_000
+
+
+@dataclass(frozen=True)
+class Suite:
+    record: SuiteRecord
+    cells: list[Cell]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What a run overrules in a suite's file, or adds to it."""
+
+    trials: int | None = None
+    seed: int | None = None
+    add: Sequence[Addition] = ()
+    metrics: Sequence[Any] = ()
+
+
+def locate(suite: str | os.PathLike[str], registry: Registry) -> Path:
+    """The file of a suite given by path or by name."""
+    path = Path(suite)
+    bare = isinstance(suite, str) and path.name == suite and not path.suffix
+    if bare and (registry.owner("suite", str(suite)) or not path.is_file()):
+        return Path(registry.find("suite", str(suite)))
+    return path
+
+
+def parse(path: Path) -> tuple[str, dict[str, Any]]:
+    """A suite file's text, and its TOML."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the suite: {error.strerror}") from None
+    if len(data) > _LARGEST_FILE:
+        raise InputError(f"{path}: too large to be a suite file")
+    text = decode_text(data, str(path))
+    try:
+        return text, tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def read_suite(path: Path, registry: Registry, changes: Changes) -> Suite:
+    """Read and check a whole suite; every fault is an InputError that names the place."""
+    text, document = parse(path)
+    catalogue = Catalogue(registry, path.resolve().parent)
+    with located(str(path)):
+        top = checked(SuiteTable, document)
+        seed = top.seed if changes.seed is None else changes.seed
+        with located("grid"):
+            grid = Grid({}).updated(top.grid)
+        cells, records = [], []
+        for name, settings in _experiments(top).items():
+            with located(f'experiment "{name}"' if name else ""):
+                experiment = _experiment(name, settings, grid, seed, catalogue, changes)
+                records.append(experiment.record())
+                cells += experiment.cells
+        claims = []
+        for number, table in enumerate(top.claim, 1):
+            with located(f"claim {number}"):
+                from csbench._stats.claims import Claim  # TEMPORARY
+                claim = checked(Claim, table)
+                claim.check(records)
+                claims.append(claim.model_dump(mode="json", exclude_unset=True))
+    record = SuiteRecord(
+        name=path.stem,
+        title=top.title or path.stem,
+        description=top.description,
+        seed=seed,
+        text=text,
+        experiments=records,
+        claims=claims,
+    )
+    return Suite(record, cells)
+
+
+def _hint(text: str, error: str) -> str:
+    """Name a word processor's characters, which look right to the one who typed them."""
+    found = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    if re.search("[\u2018\u2019\u201c\u201d]", line):
+        return '; the line has curly quotes, and TOML needs straight ones (")'
+    if "\u00a0" in line:
+        return "; the line has a non-breaking space"
+    return ""
+
+
+def _experiments(top: SuiteTable) -> dict[str, Settings]:
+    """Each experiment's settings, with the top level's filled in."""
+    shared = top.model_copy(update={"title": "", "description": "", "grid": {}})
+    if not top.experiment:
+        return {"": shared}
+    experiments: dict[str, Settings] = {}
+    for number, given in enumerate(top.experiment, 1):
+        with located(f"experiment {number}"):
+            table = checked(ExperimentTable, given)
+            if table.name in experiments:
+                raise InputError(f'the name "{table.name}" is used twice')
+        own = {key: getattr(table, key) for key in table.model_fields_set - {"name"}}
+        own["search"] = {**top.search, **table.search}
+        experiments[table.name] = shared.model_copy(update=own)
+    return experiments
+
+
+def _experiment(
+    name: str, settings: Settings, grid: Grid, seed: int, catalogue: Catalogue, changes: Changes
+) -> Experiment:
+    with located("grid"):
+        grid = grid.updated(settings.grid)
+    with located("search"):
+        search = checked(Search, settings.search)
+    if changes.trials:
+        search = search.model_copy(update={"max_trials": changes.trials * _BUDGETS_IN_A_SEARCH})
+    # The file's own come last, so that the options that it gives a metric stand.
+    settings = settings.model_copy(update={"metrics": [*changes.metrics, *settings.metrics]})
+    experiment = Experiment(name, settings, grid, search, seed, catalogue, changes.trials)
+    for number, table in enumerate(settings.method, 1):
+        with located(f"method {number}"):
+            experiment.add(table)
+    for number, addition in enumerate(changes.add, 1):
+        with located(
+            f"--add {addition}" if isinstance(addition, str) else f"added method {number}"
+        ):
+            join(experiment, addition)
+    return experiment

@@ -1,0 +1,78 @@
+"""Narrow a suite to some of its methods, cells or trials."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from csbench._core.errors import InputError, unknown, whole_number
+from csbench._store.record import ExperimentRecord
+from csbench._suite.cell import Cell
+from csbench._suite.read import Suite
+from csbench._suite.tables import located
+
+
+def select(suite: Suite, only: Sequence[str], where: Mapping[str, Any]) -> Suite:
+    """The methods labelled ``only`` (all, if none), at the cells whose columns match ``where``."""
+    cells = suite.cells
+    labels = {cell.label for cell in cells}
+    for label in only:
+        if label not in labels:
+            raise InputError(f"--only: {unknown('label', label, labels)}")
+    if only:
+        cells = [cell for cell in cells if cell.label in only]
+    with located("--where"):
+        # The trial comes last: within a search, it means nothing until the budget is fixed.
+        for key in sorted(where, key=lambda key: key == "trial"):
+            cells = _narrowed(cells, key, where[key])
+    kept = {(cell.experiment, cell.label) for cell in cells}
+    experiments = [
+        _with_methods(experiment, {label for name, label in kept if name == experiment.name})
+        for experiment in suite.record.experiments
+        if any(name == experiment.name for name, _ in kept)
+    ]
+    return Suite(suite.record.model_copy(update={"experiments": experiments}), cells)
+
+
+def _narrowed(cells: list[Cell], key: str, value: Any) -> list[Cell]:
+    keys = {"trial"}.union(*(cell.columns() for cell in cells))
+    if key not in keys:
+        raise InputError(unknown("key", key, keys))
+    if key == "trial":
+        if any(cell.search for cell in cells):
+            raise InputError("in a search, give m_budget as well as trial")
+        number = whole_number(key, _as_number(value), 0)
+        return [replace(cell, numbers=range(number, number + 1)) for cell in cells]
+    if key == "m_budget":
+        budget = whole_number(key, _as_number(value), 1)
+        cells = [
+            replace(cell, search=None, point=replace(cell.point, m=budget, searched=False))
+            if cell.search
+            else cell
+            for cell in cells
+        ]
+    matching = [cell for cell in cells if _same(cell.columns().get(key), value)]
+    if not matching:
+        values = ", ".join(dict.fromkeys(str(cell.columns().get(key)) for cell in cells))
+        raise InputError(f"no cell has {key} = {value}; the values are {values}")
+    return matching
+
+
+def _as_number(value: Any) -> Any:
+    if isinstance(value, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value)
+    return value
+
+
+def _same(stored: Any, wanted: Any) -> bool:
+    if isinstance(stored, bool):
+        return str(stored).lower() == str(wanted).lower()
+    return bool(stored == (wanted if isinstance(stored, str) else _as_number(wanted)))
+
+
+def _with_methods(experiment: ExperimentRecord, labels: set[str]) -> ExperimentRecord:
+    methods = [method for method in experiment.methods if method.label in labels]
+    baseline = experiment.baseline if experiment.baseline in labels else methods[0].label
+    return experiment.model_copy(update={"methods": methods, "baseline": baseline})

@@ -1,0 +1,71 @@
+"""What can be known of a cell before it runs: whether it can work, and what it will take."""
+
+from contextlib import suppress
+
+from csbench._core.decoder import WRITTEN_OUT, Decoder, mismatch
+from csbench._core.design import Design
+from csbench._core.errors import Infeasible, InputError
+from csbench._core.limits import ENTRIES
+from csbench._core.matrix import check_entries
+from csbench._core.prior import OraclePrior, Prior, only
+from csbench._suite.cell import Cell
+from csbench._suite.components import asking
+
+#: Examples are stored dense.
+_LONGEST_EXAMPLE = 2**20
+#: An interpreter with numpy, scipy and numba loaded.
+_WORKER_BYTES = 300e6
+#: A float64 with its index, and one working copy.
+_ENTRY_BYTES = 24
+
+
+def expected_prior(cell: Cell) -> OraclePrior:
+    """The prior of the cell's trials, with stand-ins for what only a trial can know."""
+    point = cell.point
+    varies = point.snr_db is not None or point.bits is not None
+    with asking("signal", cell.signal):
+        known = cell.prior(1.0 if varies else point.noise_std or 0.0)
+    return OraclePrior(**vars(known), support=(0,))
+
+
+def refusal(design: Design, decoder: Decoder, prior: Prior, complex_signal: bool) -> str | None:
+    """Why a decoder cannot run on a design."""
+    with asking("design", design):
+        traits = frozenset(design.traits())
+    with asking("decoder", decoder):
+        reason = mismatch(decoder, traits, prior, complex_signal) or decoder.refusal(design, prior)
+    return reason and f'decoder "{decoder.name}" cannot run on design "{design.name}": it {reason}'
+
+
+def vet(cell: Cell) -> None:
+    """Raise InputError if the cell cannot work, or is past a limit."""
+    point, signal = cell.point, cell.signal
+    with asking("signal", signal):
+        if signal.length() not in (None, point.n):
+            raise InputError(f"n = {point.n}, but the signal has length {signal.length()}")
+        ENTRIES.check("the signal", signal.entries(point.n, point.k))
+    prior = only(expected_prior(cell), cell.told)
+    if reason := refusal(cell.design, cell.decoder, prior, signal.is_complex()):
+        raise InputError(reason)
+    ENTRIES.check("the measurement vector", point.m or 0)
+    check_entries(_stored_entries(cell))
+    if cell.examples and point.n > _LONGEST_EXAMPLE:
+        raise InputError(f"examples can be kept up to n = {_LONGEST_EXAMPLE}, not at n = {point.n}")
+
+
+def memory_bytes(cell: Cell) -> float:
+    """A rough figure for one trial's signal, matrix and measurements. A decoder may need more."""
+    point = cell.point
+    entries = _stored_entries(cell) + cell.signal.entries(point.n, point.k) + (point.m or 0)
+    return _WORKER_BYTES + _ENTRY_BYTES * entries
+
+
+def _stored_entries(cell: Cell) -> int:
+    point, written_out = cell.point, cell.decoder.needs in WRITTEN_OUT
+    if cell.design.implicit and not written_out:
+        return 0
+    entries = None
+    # A budget that cannot work is a row of the results, not a fault of the suite.
+    with asking("design", cell.design), suppress(Infeasible):
+        entries = cell.design.entries(point.n, point.k, point.m)
+    return entries or (point.n if written_out else 0)
