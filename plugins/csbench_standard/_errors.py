@@ -12,12 +12,12 @@ import csbench
 def error_magnitudes(x: csbench.SparseVector, estimate: csbench.SparseVector) -> NDArray[Any]:
     """``|x - estimate|`` wherever either is non-zero, in no particular order."""
     if not estimate.indices.size:
-        return np.abs(x.values)
+        return np.asarray(np.abs(x.values))
     nearest = np.searchsorted(estimate.indices, x.indices).clip(max=estimate.indices.size - 1)
     shared = estimate.indices[nearest] == x.indices
     difference = estimate.values.astype(np.result_type(x.values, estimate.values))
     difference[nearest[shared]] -= x.values[shared]
-    return np.abs(np.concatenate([difference, x.values[~shared]]))
+    return np.concatenate([np.abs(difference), np.abs(x.values[~shared])])
 
 
 def _norm(magnitudes: NDArray[Any], order: int) -> float:
