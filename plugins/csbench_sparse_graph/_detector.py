@@ -1,0 +1,68 @@
+"""What a design brings to the shared loops: a column's signature, and a search within a bin.
+
+A detector is a ``NamedTuple`` of numbers and arrays with the methods below. numba compiles the
+shared loops once for each such class, with its methods built in, and caches the result on disk.
+So a run compiles only the designs that it uses, and no call is dispatched at run time.
+"""
+
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numba import types
+from numba.extending import overload_method
+from numpy.typing import NDArray
+
+from csbench.kernels import compiled
+
+#: The rows of one bin, or a signature: float64, or complex128 if the design or the signal is.
+Row: TypeAlias = NDArray[Any]
+Indices: TypeAlias = NDArray[np.int64]
+
+#: The most candidates that ``locate`` may give.
+MOST_CANDIDATES = 64
+#: From ``locate``: the bin's error is too large for its rows to tell columns apart.
+BLURRED = -1
+
+
+class Detector(Protocol):
+    def signature(self, index: int, out: Row) -> None:
+        """Write what a coefficient of 1 at ``index`` adds to each of its bins."""
+
+    def locate(self, bin_: int, row: Row, limit: float, scratch: Row, out: Indices) -> int:
+        """Write the columns that ``row`` may be a multiple of, and count them.
+
+        ``limit`` is the energy that noise and rounding can account for. The caller checks each
+        candidate against the graph and the row, so a wrong one does no harm.
+        """
+
+
+class PairDetector(Detector, Protocol):
+    def locate_pair(self, row: Row, limit: float, out: Indices) -> bool:
+        """Write two columns that ``row`` may be a combination of, if there are such."""
+
+
+class IndexCode(Protocol):
+    def decode(self, soft: NDArray[np.float64]) -> int:
+        """The index whose codeword, with 0 as +1 and 1 as -1, was received as ``soft``."""
+
+
+@compiled
+def power(value: complex) -> float:
+    """The squared magnitude of a real or complex number."""
+    return value.real * value.real + value.imag * value.imag
+
+
+def _expose(name: str, declaration: Any) -> None:
+    # numba wants a function with the method's own parameters, which returns what to compile.
+    options = {"error_model": "numpy"}
+    overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(declaration)
+
+
+def _method(owner: Any, name: str) -> Any:
+    return getattr(owner.instance_class, name, None)
+
+
+_expose("signature", lambda self, index, out: _method(self, "signature"))
+_expose("locate", lambda self, bin_, row, limit, scratch, out: _method(self, "locate"))
+_expose("locate_pair", lambda self, row, limit, out: _method(self, "locate_pair"))
+_expose("decode", lambda self, soft: _method(self, "decode"))

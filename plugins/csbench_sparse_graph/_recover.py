@@ -1,0 +1,175 @@
+"""From measurements and a prior to an estimate, around the compiled peeling loop."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import csbench
+from csbench_sparse_graph._detector import MOST_CANDIDATES
+from csbench_sparse_graph._matrix import GraphMatrix, Layer
+from csbench_sparse_graph._peel import UNLIMITED, Bins, Found, Work, peel, unexplained
+from csbench_sparse_graph._refit import refit
+from csbench_sparse_graph._verify import ROUNDING, SIGMAS, Rule, noise_limit
+
+#: Exact designs refit once a bin's error may reach 1e-11 of the largest measurement, or ten times
+#: the noise. Beyond that, small coefficients would start to hide in it.
+_ROUNDING_CEILING = 1e-22
+_NOISE_CEILING = 100.0
+#: Each refit must be followed by progress; this only bounds a crawl.
+_MOST_REFITS = 100
+
+
+class Limits(NamedTuple):
+    """The variants of the loop. The defaults are plain peeling."""
+
+    rounds: int | None = None
+    max_peeled: int | None = None
+    pairs: bool = False
+
+
+class Outcome(NamedTuple):
+    """What one layer gave."""
+
+    found: Found
+    rounds: int
+    refits: int
+    open_bins: int
+
+
+class Problem(NamedTuple):
+    """Measurements by layer, bin and row, in units of ``scale``, and how to judge them."""
+
+    y: NDArray[Any]
+    scale: float
+    rule: Rule
+
+
+def pose(
+    A: GraphMatrix, y: NDArray[Any], prior: csbench.Prior, *, all_rows: bool = False
+) -> Problem:
+    """Scale ``y`` to about 1, so that no square overflows, and derive the thresholds."""
+    design, layout = A.design, A.layout
+    alphabet = np.array(prior.alphabet or ())
+    if np.iscomplexobj(alphabet):
+        y = y.astype(complex, copy=False)
+    parts = y.view(np.float64)
+    # A power of two changes no digit.
+    exponent = math.frexp(max(parts.max(), -parts.min(), prior.noise_std))[1]
+    scale = 2.0 ** min(max(exponent, -1000), 1000)
+    noise = (prior.noise_std / scale) ** 2
+    weakest = (abs(alphabet).min() if alphabet.size else prior.min_amplitude or 0.0) / scale
+    check_from = 0 if all_rows else layout.rows.search + layout.rows.sign
+    fit_from = 0 if all_rows else design.fit_from(layout.rows)
+    # Random signatures are nearly orthogonal, apart from the sign rows that they all share.
+    overlap = (layout.rows.sign / layout.width) ** 2 + 2 / (layout.width - fit_from)
+    real = "real-signals" in A.traits or not A.has_complex_signal(y)
+    rule = Rule(
+        check_from=check_from,
+        fit_from=fit_from,
+        noise=noise,
+        noise_limit=noise_limit(noise, layout.width - check_from, np.iscomplexobj(y), layout.bins),
+        weakest=float(weakest) * float(weakest),
+        gain=1.0 if design.exact else min(overlap, 1.0),
+        drift_ceiling=max(_ROUNDING_CEILING, _NOISE_CEILING * noise) if design.exact else math.inf,
+        real=real,
+        alphabet=(alphabet / scale).astype(y.dtype),
+    )
+    scaled = (parts * (1 / scale)).view(y.dtype)
+    return Problem(scaled.reshape(layout.layers, layout.bins, layout.width), scale, rule)
+
+
+def peel_layer(layer: Layer, rule: Rule, y: NDArray[Any], limits: Limits) -> Outcome:
+    """Peel; if the growth of errors is what stopped it, refit the values and go on."""
+    parts = y.view(np.float64)
+    drift = ROUNDING * np.einsum("ij,ij->i", parts, parts)
+    bins = Bins(y.copy(), drift, np.zeros(len(y), np.int32))
+    found = Found(np.empty(0, np.int64), np.empty(0, y.dtype), np.empty(0))
+    rounds, most_rounds = 0, min(limits.rounds or UNLIMITED, UNLIMITED)
+    for refits in range(_MOST_REFITS + 1):
+        new, taken, blurred = _run(layer, rule, bins, limits, most_rounds - rounds)
+        found = merged(found, new)
+        rounds += taken
+        is_open = open_bins(rule, bins)
+        hindered = blurred and (is_open.any() or bins.drift.max() > rule.drift_ceiling)
+        if not (hindered and taken and found.indices.size) or refits == _MOST_REFITS:
+            break
+        found = refit(layer, rule, y, bins, found, ~is_open)
+    return Outcome(found, rounds, refits, int(is_open.sum()))
+
+
+def _run(
+    layer: Layer, rule: Rule, bins: Bins, limits: Limits, rounds: int
+) -> tuple[Found, int, int]:
+    count, width = bins.residual.shape
+    dtype = bins.residual.dtype
+    queues = np.empty((2, count), np.int64)
+    queues[0] = np.arange(count)
+    work = Work(
+        queues,
+        np.ones(count, np.int32),
+        np.empty(MOST_CANDIDATES, np.int64),
+        np.empty((2, layer.graph.most_degree), np.int64),
+        np.empty((2, width), dtype),
+    )
+    room = count * (2 if limits.pairs else 1)
+    new = Found(np.empty(room, np.int64), np.empty(room, dtype), np.empty(room))
+    waiting = np.zeros((2, count), np.int64) if limits.pairs else None
+    max_peeled = limits.max_peeled or UNLIMITED
+    size, rounds, blurred = peel(*layer, rule, bins, work, new, rounds, max_peeled, waiting)
+    return Found(new.indices[:size], new.values[:size], new.variances[:size]), rounds, blurred
+
+
+def open_bins(rule: Rule, bins: Bins) -> NDArray[np.bool_]:
+    """Which bins are not explained by the coefficients found."""
+    marks = np.empty(len(bins.drift), np.bool_)
+    unexplained(rule, bins, marks)
+    return marks
+
+
+def merged(old: Found, new: Found) -> Found:
+    """Both, sorted by index, with corrections added up and cancelled coefficients dropped."""
+    if old.indices.size:
+        new = Found(*(np.concatenate(pair) for pair in zip(old, new, strict=True)))
+    order = np.argsort(new.indices)
+    indices, values, variances = (array[order] for array in new)
+    repeats = indices[1:] == indices[:-1]
+    if not repeats.any():
+        return Found(indices, values, variances)
+    starts = np.flatnonzero(np.concatenate([[True], ~repeats]))
+    variances = np.add.reduceat(variances + ROUNDING * abs(values) ** 2, starts)
+    values = np.add.reduceat(values, starts)
+    single = np.diff(starts, append=indices.size) == 1
+    kept = single | (abs(values) ** 2 > SIGMAS**2 * variances)
+    return Found(indices[starts][kept], values[kept], variances[kept])
+
+
+def estimate(
+    A: GraphMatrix, problem: Problem, outcomes: list[Outcome], path: str
+) -> csbench.SparseVector:
+    """Collect the layers' coefficients, averaging those that several found."""
+    indices, values, variances = outcomes[0].found
+    if len(outcomes) > 1:
+        every, values, variances = (
+            np.concatenate(arrays) for arrays in zip(*(o.found for o in outcomes), strict=True)
+        )
+        indices, first, group = np.unique(every, return_index=True, return_inverse=True)
+        totals = np.zeros(indices.size, values.dtype)
+        np.add.at(totals, group, values - values[first][group])
+        values, variances = values[first] + totals / np.bincount(group), variances[first]
+    if np.iscomplexobj(values) and A.field != "complex":
+        # Nothing said that the signal is complex, so it is real unless the values disagree.
+        allowed = SIGMAS**2 * (variances + ROUNDING * values.real**2)
+        if problem.rule.real or (values.imag**2 <= allowed).all():
+            values = values.real
+    left = min(outcome.open_bins for outcome in outcomes)
+    result = csbench.SparseVector(A.n, indices, values * problem.scale).with_info(
+        path=path + (" with refits" if any(outcome.refits for outcome in outcomes) else ""),
+        stalled=left > 0,
+        rounds=max(outcome.rounds for outcome in outcomes),
+        open_bins=left,
+    )
+    if left == A.layout.bins and not problem.rule.noise and not indices.size:
+        return result.with_info(advice="no bin could be verified; if y is noisy, give noise_std")
+    return result

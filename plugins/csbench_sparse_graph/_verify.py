@@ -1,0 +1,131 @@
+"""The energy tests that say whether a bin is empty, or holds what a detector suggests.
+
+A bin's *drift* is the expected energy of the errors that rounding and earlier peeling have left
+in it. The tests allow for the noise and for the drift.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtri
+
+from csbench.kernels import compiled
+from csbench_sparse_graph._detector import Row, power
+
+#: The energy of one rounding error, as a fraction of the rounded number's.
+ROUNDING = float(np.finfo(np.float64).eps) ** 2
+#: An error is taken to stay within this many of its standard deviations.
+SIGMAS = 5.0
+#: The chance that noise alone makes some bin of a design fail its test.
+_MISS = 0.01
+#: A quantiser can give every row its worst error, which has three times its mean energy.
+_QUANTISER_PEAK = 3.0
+
+
+class Rule(NamedTuple):
+    """How to judge a bin. It follows from the design and the prior."""
+
+    #: The tests read the rows from this one on.
+    check_from: int
+    #: A value is fitted to the rows from this one on.
+    fit_from: int
+    #: The variance of the noise on one row.
+    noise: float
+    #: The energy that the noise on the tested rows stays below.
+    noise_limit: float
+    #: The square of the least amplitude, or 0 if that is unknown.
+    weakest: float
+    #: The fraction of a bin's drift that passes into a value fitted there.
+    gain: float
+    #: A bin with more drift is left alone until the values have been refitted.
+    drift_ceiling: float
+    real: bool
+    #: Empty if values are arbitrary.
+    alphabet: NDArray[Any]
+
+
+def noise_limit(variance: float, rows: int, is_complex: bool, bins: int) -> float:
+    """The energy that noise on ``rows`` rows is unlikely to pass in any of the bins."""
+    freedom = rows * (2 if is_complex else 1)
+    excess = float(chdtri(freedom, _MISS / bins)) / freedom
+    return max(excess, _QUANTISER_PEAK) * rows * variance
+
+
+@compiled
+def energy_limit(rule: Rule, width: int, drift: float) -> float:
+    """The most energy that the tested rows of an empty bin may have: the papers' (1 + gamma)."""
+    rows = width - rule.check_from
+    limit = rule.noise_limit + SIGMAS**2 * drift * rows / width
+    if rule.weakest:
+        # In heavy noise, settle for halfway between an empty bin and the weakest coefficient.
+        variance = rule.noise + drift / width
+        halfway = (math.sqrt(variance) + math.sqrt(variance + rule.weakest)) / 2
+        limit = min(limit, rows * halfway * halfway)
+    return limit
+
+
+@compiled
+def energy(row: Row, start: int) -> float:
+    total = 0.0
+    for place in range(start, row.size):
+        total += power(row[place])
+    return total
+
+
+@compiled
+def inner(signature: Row, row: Row, start: int) -> Any:
+    total = signature[start].conjugate() * row[start]
+    for place in range(start + 1, row.size):
+        total += signature[place].conjugate() * row[place]
+    return total
+
+
+@compiled
+def fit_one(rule: Rule, row: Row, signature: Row, drift: float) -> tuple[Any, float, float]:
+    """The multiple of ``signature`` that best explains ``row``, its variance, and the misfit."""
+    norm = energy(signature, rule.fit_from)
+    value = inner(signature, row, rule.fit_from) * (1 / norm)
+    if rule.real:
+        value = value.real
+    variance = (rule.noise + rule.gain * drift) / norm
+    if rule.alphabet.size:
+        nearest = rule.alphabet[0]
+        for symbol in rule.alphabet:
+            if power(value - symbol) < power(value - nearest):
+                nearest = symbol
+        value, variance = nearest, 0.0
+    misfit = 0.0
+    for place in range(rule.check_from, row.size):
+        misfit += power(row[place] - value * signature[place])
+    return value, variance, misfit
+
+
+@compiled
+def fit_two(
+    rule: Rule, row: Row, first: Row, second: Row, drift: float
+) -> tuple[Any, Any, float, float]:
+    """As ``fit_one`` for two signatures whose inner product is real; the variance is the larger."""
+    first_norm, second_norm = energy(first, 0), energy(second, 0)
+    overlap = inner(first, second, 0).real
+    scale = 1 / (first_norm * second_norm - overlap * overlap)
+    if not 0 < scale < math.inf:
+        return row[0], row[0], math.inf, math.inf
+    u, v = 0 * row[0], 0 * row[0]
+    # Close signatures make the normal equations lose digits, which a second pass wins back.
+    for _ in range(2):
+        along_first, along_second = 0 * u, 0 * v
+        for place in range(row.size):
+            left = row[place] - u * first[place] - v * second[place]
+            along_first += first[place].conjugate() * left
+            along_second += second[place].conjugate() * left
+        u += (second_norm * along_first - overlap * along_second) * scale
+        v += (first_norm * along_second - overlap * along_first) * scale
+        if rule.real:
+            u, v = u.real, v.real
+    misfit = 0.0
+    for place in range(row.size):
+        misfit += power(row[place] - u * first[place] - v * second[place])
+    variance = (rule.noise + rule.gain * drift) * max(first_norm, second_norm) * scale
+    return u, v, variance, misfit
