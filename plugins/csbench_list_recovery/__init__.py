@@ -1,0 +1,21 @@
+"""Compressed sensing by list-recoverable codes and recursion, after Ngo, Porat and Rudra."""
+
+import csbench
+from csbench_list_recovery._decoder import ListRecovery
+from csbench_list_recovery._designs import ParvareshVardy, RandomCode, Recursive, ReedSolomon
+from csbench_list_recovery._metrics import L1BoundMet, L1BoundRatio
+
+
+@csbench.hookimpl
+def csbench_designs() -> list[type[csbench.Design]]:
+    return [ReedSolomon, ParvareshVardy, RandomCode, Recursive]
+
+
+@csbench.hookimpl
+def csbench_decoders() -> list[type[csbench.Decoder]]:
+    return [ListRecovery]
+
+
+@csbench.hookimpl
+def csbench_metrics() -> list[type[csbench.Metric]]:
+    return [L1BoundRatio, L1BoundMet]

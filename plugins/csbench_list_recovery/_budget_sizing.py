@@ -1,0 +1,231 @@
+"""The design that is least likely to fail within a budget, among those that decode quickly.
+
+A fault is a true coordinate that the filter loses, or a median that comes out wrong. Their
+expected number is modelled for k entries of equal magnitude and random sign: the hardest exactly
+sparse case, since such entries cancel.
+"""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench_list_recovery._layout import (
+    MOST_ROWS,
+    SMALL_N,
+    CodeShape,
+    Layout,
+    Request,
+    field_sizes,
+    message_length,
+)
+from csbench_list_recovery._odds import (
+    at_least,
+    best_estimator,
+    decoding_cost,
+    fewer_than,
+    occupancy,
+)
+from csbench_list_recovery._paths import PATIENCE, least_power
+
+#: About two seconds for one decode of noisy measurements. A random code can only scan.
+_MOST_COST = 2e9
+_MOST_SCAN_COST = 1.2e11
+#: Designs with fewer expected faults than this count as equally safe, ...
+_NEGLIGIBLE = 1e-6
+#: ... and so do those within this factor, which is more than the model can resolve.
+_RESOLUTION = 1.2
+#: The shares of the budget to try giving the filter.
+_FILTER_SHARES = (0.12, 0.2, 0.3, 0.4, 0.55, 0.8)
+#: Lengths to try: every one while a step of one matters, and then steps of a fifth.
+_LENGTHS = sorted({*range(1, 12), *(round(12 * 1.2**step) for step in range(36))})
+_LONGEST_RANDOM_CODE = 64
+#: Lists longer than k help with tails, but let in false candidates once they fill the alphabet.
+_ALPHABET_PER_LISTED = 16
+
+
+class _Draft(NamedTuple):
+    faults: float
+    layout: Layout
+    agreement: int
+
+
+@lru_cache(maxsize=1024)
+def budget_layout(request: Request, k: int, m: int) -> Layout | None:
+    """The best layout of at most ``m`` rows, or None if there is none."""
+    budget = min(m, MOST_ROWS)
+    drafts = [
+        draft
+        for outline in dict.fromkeys(_FAMILIES[request.family](request, k, budget))
+        for draft in _drafts(request, outline, k, budget)
+    ]
+    limit = _MOST_SCAN_COST if request.family == "random-code" else _MOST_COST
+    for _, equals in itertools.groupby(sorted(drafts, key=_safety), key=_safety):
+        ranked = []
+        for draft in equals:
+            for layout in _finished(request, draft, k):
+                path, cost = decoding_cost(layout, PATIENCE)
+                # Then the paper's algorithm, long lists and a low agreement, which withstand noise.
+                share = round(draft.agreement / layout.codes[0].length, 1)
+                rank = (path != "algebraic", -layout.list_size, share, draft.faults)
+                if cost <= limit:
+                    ranked.append((max(cost, PATIENCE), rank, layout))
+        if ranked:
+            return min(ranked, key=lambda each: each[:2])[2]
+    return None
+
+
+def _safety(draft: _Draft) -> int:
+    return math.ceil(math.log(max(draft.faults / _NEGLIGIBLE, 1), _RESOLUTION))
+
+
+def _drafts(request: Request, outline: Layout, k: int, budget: int) -> Iterator[_Draft]:
+    """The outline with an estimation matrix in the spare rows, at each agreement worth trying."""
+    if request.family == "reed-solomon":
+        faults = _reed_solomon_faults(outline.codes[0], k)
+    else:
+        spare = budget - outline.filter_rows
+        if spare < 1:
+            return
+        repetitions, spoiled = best_estimator(spare, k)
+        codes, lost, admitted = (_recursion_odds if outline.branches else _chain_odds)(outline, k)
+        outline = Layout(codes, k, repetitions, spare // repetitions, outline.branches)
+        faults = k * lost + (k + admitted) * spoiled
+    code = outline.codes[0]
+    lowest = max(math.ceil(code.length / 2), 1 if code.random else code.dimension)
+    enough = max(faults[lowest:].min() * _RESOLUTION, _NEGLIGIBLE)
+    good = lowest + np.flatnonzero(faults[lowest:] <= enough)
+    # A higher agreement than the best loses coordinates, but may be all that decodes in time.
+    higher = (good[-1] + code.length) // 2, code.length
+    for agreement in sorted({good[0], good[good.size // 2], good[-1], *higher}):
+        yield _Draft(float(faults[agreement]), outline, int(agreement))
+
+
+def _finished(request: Request, draft: _Draft, k: int) -> Iterator[Layout]:
+    """The draft with its agreement in place, for each list size worth trying."""
+    outer, *inner = draft.layout.codes
+    codes = [replace(outer, agreement=draft.agreement), *inner]
+    if request.branches:
+        codes = [replace(code, agreement=draft.agreement) for code in codes]
+    roomy = min(request.list_size(k), codes[-1].alphabet // _ALPHABET_PER_LISTED)
+    for size in sorted({k, max(k, roomy)}):
+        powered = tuple(
+            replace(code, power=least_power(code, size * code.length)) if code.order > 1 else code
+            for code in codes
+        )
+        yield replace(draft.layout, codes=powered, list_size=size)
+
+
+def _reed_solomon_faults(code: CodeShape, k: int) -> NDArray[np.float64]:
+    """By agreement. The filter's rows give the medians too, which one sign must spoil alone."""
+    # Of the other columns, this share has the same symbol at a position: none if size <= field.
+    collision = max(0.0, code.size / code.field - 1) / max(1, code.size - 1)
+    shared, hit = (1 - (1 - collision) ** others for others in (k - 1, k))
+    majority = (code.length + 1) // 2
+    lost = fewer_than(code.length, shared / 2)
+    spoiled, invented = (2 * at_least(code.length, each / 2)[majority] for each in (shared, hit))
+    admitted = np.minimum(at_least(code.length, hit), invented)
+    return np.asarray(k * (lost + spoiled) + (code.size - k) * admitted)
+
+
+_Odds = tuple[tuple[CodeShape, ...], NDArray[np.float64], NDArray[np.float64]]
+
+
+def _chain_odds(outline: Layout, k: int) -> _Odds:
+    """The codes with the inner agreements set; then, by the outer one, losses and false finds."""
+    codes: list[CodeShape] = []
+    inner_lost = inner_admitted = 0.0
+    for code in reversed(outline.codes):
+        lost = fewer_than(code.length, inner_lost + occupancy(k - 1, code.alphabet) / 2)
+        admitted = at_least(code.length, inner_admitted + occupancy(k, code.alphabet))
+        lowest = 1 if code.random else code.dimension
+        best = lowest + int((k * lost + code.size * admitted)[lowest:].argmin())
+        codes.insert(0, replace(code, agreement=best))
+        inner_lost, inner_admitted = lost[best], admitted[best]
+    return tuple(codes), lost, outline.codes[0].size * admitted
+
+
+def _recursion_odds(outline: Layout, k: int) -> _Odds:
+    """The same for a recursion, whose nodes share one alphabet, length and agreement."""
+    root = outline.codes[0]
+    nodes = sum(outline.branches**level for level in range(len(outline.codes)))
+    lost = fewer_than(root.length, occupancy(k - 1, root.alphabet) / 2)
+    admitted = at_least(root.length, occupancy(k, root.alphabet))
+    # False candidates push true ones out of a node's list only once they outnumber them.
+    crowded = np.minimum(1, outline.combinations * admitted / k) ** 4
+    # A small root must withstand the scan that stands in when signed entries cancel in a chunk.
+    checked = root.size if root.size <= SMALL_N else outline.combinations
+    return outline.codes, nodes * (lost + crowded), checked * admitted
+
+
+def _reed_solomon(request: Request, k: int, budget: int) -> Iterator[Layout]:
+    sizes = [request.field] if request.field else field_sizes()
+    # The largest field for each length, and the fields around the point where length = field.
+    places = {bisect.bisect_right(sizes, budget // length) - 1 for length in _LENGTHS}
+    middle = bisect.bisect_right(sizes, math.isqrt(budget))
+    places |= {middle - 1, middle, bisect.bisect_right(sizes, budget // (request.length or 1)) - 1}
+    for field in (sizes[place] for place in sorted(places) if 0 <= place < len(sizes)):
+        longest, dimension = min(field, budget // field), message_length(request.n, field)
+        # An even length adds nothing to a median, but it does help the filter.
+        for length in [request.length] if request.length else [longest - 1, longest]:
+            if dimension <= length <= longest:
+                yield Layout((CodeShape(request.n, field, length, length),), k)
+
+
+def _parvaresh_vardy(request: Request, k: int, budget: int) -> Iterator[Layout]:
+    """As in Corollary 2.6, the levels have about the same rate."""
+    for chain in request.field_chains():
+        dimensions = [message_length(size, field) for size, field in chain]
+        fewest = math.prod(dimensions) * chain[-1][1] ** request.order
+        for rows in (fewest, *(share * budget for share in _FILTER_SHARES)):
+            if not fewest <= rows < budget:
+                continue
+            codes: list[CodeShape] = []
+            room = rows / fewest
+            for level, (size, field) in reversed(list(enumerate(chain))):
+                stretched = round(dimensions[level] * room ** (1 / (level + 1)))
+                length = (level == 0 and request.length) or min(field, stretched)
+                room /= length / dimensions[level]
+                codes.insert(0, CodeShape(size, field, length, length, request.order))
+            if all(code.dimension <= code.length <= code.field for code in codes):
+                yield Layout(tuple(codes), k)
+
+
+def _random_code(request: Request, k: int, budget: int) -> Iterator[Layout]:
+    for alphabet, length in _random_shapes(budget, 1):
+        yield Layout((CodeShape(request.n, alphabet, length, length, random=True),), k)
+
+
+def _recursive(request: Request, k: int, budget: int) -> Iterator[Layout]:
+    for sizes in request.node_sizes():
+        empty = tuple(CodeShape(size, 0, 0, 0, random=True) for size in sizes)
+        leaves = Layout(empty, k, branches=request.branches).filter_rows
+        nodes = sum(request.branches**level for level in range(len(sizes)))
+        for alphabet, length in _random_shapes(budget - leaves, nodes):
+            codes = tuple(CodeShape(size, alphabet, length, length, random=True) for size in sizes)
+            yield Layout(codes, k, branches=request.branches)
+        if leaves <= budget * _FILTER_SHARES[0]:
+            return  # Deeper nodes would take more rows than their smaller leaves give back.
+
+
+def _random_shapes(budget: int, nodes: int) -> Iterator[tuple[int, int]]:
+    """Alphabets and lengths with which so many random codes take a share of the budget."""
+    for share in _FILTER_SHARES:
+        for length in _LENGTHS:
+            alphabet = int(share * budget) // (nodes * length)
+            if alphabet >= 2 and length <= _LONGEST_RANDOM_CODE:
+                yield alphabet, length
+
+
+_FAMILIES = {
+    "reed-solomon": _reed_solomon,
+    "parvaresh-vardy": _parvaresh_vardy,
+    "random-code": _random_code,
+    "recursive": _recursive,
+}
