@@ -10,6 +10,7 @@ from pydantic import Field
 import csbench
 from csbench_sparse_graph._design import FAMILY, GraphDesign
 from csbench_sparse_graph._ensemble import recovered_share, threshold
+from csbench_sparse_graph._noisy_designs import LDPC
 
 if TYPE_CHECKING:
     from csbench_sparse_graph._matrix import GraphMatrix
@@ -130,3 +131,37 @@ class TruncatedPeeling(Peeling):
 
     def bin_limit(self) -> int | None:
         return self.max_peeled
+
+
+class PeelingSoft(_GraphDecoder):
+    """Peeling on soft values, followed by least squares and by decoding sums of bins.
+
+    It is ours, and reads the same measurements as ``peeling`` on the LDPC-coded designs. Belief
+    propagation (min-sum) replaces bit flipping, and every row of a bin helps to verify. Then the
+    support is fitted by least squares over all of each coefficient's bins, weak coefficients are
+    dropped, and the bins left over are decoded again, alone and added to those most like them.
+    That repeats while the support changes, at most 30 times, and never scans the columns.
+    """
+
+    name: ClassVar[str] = "peeling-soft"
+    needs: ClassVar[str] = LDPC
+
+    def beyond_paper(self) -> bool:
+        return True
+
+    def uses_on(self, design: csbench.Design) -> tuple[str, ...]:
+        return self.uses
+
+    def solve(
+        self, A: csbench.Matrix, y: NDArray[Any], prior: csbench.Prior
+    ) -> csbench.SparseVector:
+        from csbench_sparse_graph._recover import estimate, pose
+        from csbench_sparse_graph._soft import soft_layer
+
+        A, prior = self.checked(A, prior)
+        problem = pose(A, y, prior, all_rows=True)
+        outcomes = [
+            soft_layer(layer, problem.rule, part)
+            for layer, part in zip(A.layers, problem.y, strict=True)
+        ]
+        return estimate(A, problem, outcomes, "soft peeling")
