@@ -63,7 +63,7 @@ def fraction_interval(
         with np.errstate(divide="ignore", invalid="ignore"):
             weight = mean * (1 - mean) / variance - 1
             quantile = special.betaincinv(mean * weight, (1 - mean) * weight, tail)
-        return np.where(np.isnan(quantile), mean, quantile)
+        return np.asarray(np.where(np.isnan(quantile), mean, quantile))
 
     return end(0.0, (1 - confidence) / 2), end(1.0, (1 + confidence) / 2)
 
@@ -118,7 +118,7 @@ def holm(p_values: ArrayLike) -> Floats:
     order = np.argsort(raw)
     adjusted = np.empty_like(raw)
     adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(raw.size, 0, -1))
-    return np.minimum(adjusted, 1.0)
+    return adjusted.clip(max=1.0)
 
 
 def log(estimate: Estimate) -> Estimate:

@@ -85,7 +85,7 @@ def metric_contrast(a: Floats, b: Floats, signals: Integers, kind: MetricKind) -
         return mean_difference(a, b, signals)
     if any(((values < 0) & np.isfinite(values)).any() for values in (a, b)):
         # Negative values have no ratio, but each pair still has a winner.
-        signs = median_ratio(1.0 + (a > b), 1.0 + (b > a), signals)
+        signs = median_ratio(np.where(a > b, 2.0, 1.0), np.where(b > a, 2.0, 1.0), signals)
         return signs._replace(effect=intervals.UNKNOWN)
     return median_ratio(np.maximum(a, RESOLUTION), np.maximum(b, RESOLUTION), signals)
 

@@ -15,6 +15,7 @@ from pydantic import Field
 from csbench._core.component import Options
 
 if TYPE_CHECKING:
+    from csbench._stats.intervals import Estimate
     from csbench._stats.transition import Transition
 
 
@@ -25,7 +26,7 @@ class Search(Options):
     """Stop when the 95% interval of M50 reaches about this fraction to either side."""
     precision_m90: float | None = Field(None, ge=0.005, le=1)
     """If set, go on until M90 is this precise too."""
-    max_trials: int = Field(400, ge=1)
+    max_trials: int = Field(800, ge=1)
     """The most trials for one method on one setting."""
     max_m: int | None = Field(None, ge=1)
     """The largest budget to try; twice n if left out."""
@@ -58,11 +59,30 @@ _PATIENCE = 3
 #: An interval from fewer signals is not trusted, since the sharing of signals is judged from them.
 _LEAST_SIGNALS = 12
 _LEAST_BATCH = 15
+#: Successes in a row that put a rate above 90%. Twice as many trials on the curve's plateau are
+#: spent, at most, on an upper end for M90.
+_SURE_OF_M90 = 36
 
-#: A success rate to aim at, whether to round its size up, and its share of a batch.
-_Aim = tuple[float, bool, float]
-_FOR_M50: tuple[_Aim, ...] = ((0.4, False, 0.4), (0.6, True, 0.4), (0.92, True, 0.2))
-_FOR_M90: tuple[_Aim, ...] = ((0.85, False, 0.4), (0.94, True, 0.6))
+
+class _Aim(NamedTuple):
+    rate: float
+    #: The posterior quantile of the size at that rate.
+    quantile: float
+    round_up: bool
+    share_of_batch: float
+
+
+_PLATEAU = _Aim(0.96, 0.7, True, 1.0)
+_FOR_M50 = (
+    _Aim(0.42, 0.5, False, 0.42),
+    _Aim(0.55, 0.5, True, 0.42),
+    _PLATEAU._replace(share_of_batch=0.16),
+)
+_FOR_M90 = (
+    _Aim(0.86, 0.5, False, 0.4),
+    _Aim(0.92, 0.5, True, 0.4),
+    _PLATEAU._replace(share_of_batch=0.2),
+)
 
 
 def next_probes(settings: Search, n: int, k: int, seen: Sequence[Probe]) -> list[tuple[int, int]]:
@@ -185,9 +205,9 @@ class _State:
         if curves is None:
             if transition.successes[0] < transition.trials[0] / 2:
                 return self._extend(_CONFIRM, up=True)
-            # It succeeds from the smallest size on; this many successes in a row bound M90.
+            # It succeeds from the smallest size on.
             budget = self._budget_for(transition, transition.sizes[0])
-            missing = 36 - self.asked[budget]
+            missing = _SURE_OF_M90 - self.asked[budget]
             return {budget: missing} if missing > 0 else {}
         if math.isnan(m50.value) and m50.high > transition.sizes[0]:
             rising = transition.rising == transition.sizes.size
@@ -196,29 +216,38 @@ class _State:
             if m50.low >= transition.sizes[transition.rising - 1]:
                 return {}
 
-        aims, excess = _FOR_M50, _excess(m50.low, m50.high, self.settings.precision)
-        if excess <= 1 and transition.trials.max() >= _LEAST_SIGNALS:
-            if self.settings.precision_m90 is None:
-                return {}
-            m90 = transition.threshold(0.9)
-            aims, excess = _FOR_M90, _excess(m90.low, m90.high, self.settings.precision_m90)
-            if excess <= 1 or m90.low >= transition.sizes[transition.rising - 1] >= 2 * m50.value:
-                return {}
-
+        aims, excess = self._next_goal(transition, m50)
         # An interval narrows as the root of the trials; growth is capped as early fits are rough.
         batch = max(_LEAST_BATCH, len(self.seen) * min(0.5, 0.7 * (excess**2 - 1)))
-        step = max(self.fine_step, _step(curves.quantiles(curves.lower_width, 0.5)[0]))
+        step = max(self.fine_step, _step(curves.quantiles(curves.lower_width, 0.5)[0] / 2))
         highest = self.budget(self.feasible[-1] + 1, _CLIMB_STEP // 2, up=True)
         wanted: Counter[int] = Counter()
-        for rate, up, share in aims:
+        for aim in aims:
             # A curve that levels off is sampled where it has, not ever further out.
-            logs = curves.log_size(np.minimum(rate, 0.98 * curves.ceiling))
-            size = math.exp(min(curves.quantiles(logs, 0.5)[0], math.log(highest)))
-            budget = self._aim(transition, size, step, up=up)
-            wanted[min(budget, highest)] += round(batch * share)
+            logs = curves.log_size(np.minimum(aim.rate, 0.98 * curves.ceiling))
+            size = math.exp(min(curves.quantiles(logs, aim.quantile)[0], math.log(highest)))
+            # The plateau's place matters little, and coarse rungs there are met again.
+            stride = min(2 * step, _CLIMB_STEP) if aim.rate == _PLATEAU.rate else step
+            budget = self._budget_near(transition, size, stride, up=aim.round_up)
+            wanted[min(budget, highest)] += round(batch * aim.share_of_batch)
         return wanted
 
-    def _aim(self, transition: "Transition", size: float, step: int, *, up: bool) -> int:
+    def _next_goal(self, transition: "Transition", m50: "Estimate") -> tuple[Sequence[_Aim], float]:
+        """Where to aim, and how many times too wide the interval in question still is."""
+        excess = _excess(m50.low, m50.high, self.settings.precision)
+        if excess > 1 or transition.trials.max() < _LEAST_SIGNALS:
+            return _FOR_M50, excess
+        m90 = transition.threshold(0.9)
+        if math.isinf(m90.high) and transition.levels_off(0.9):
+            return (), 0.0
+        if self.settings.precision_m90 is not None:
+            excess = _excess(m90.low, m90.high, self.settings.precision_m90)
+            return _FOR_M90 if excess > 1 else (), excess
+        spent = transition.trials[transition.sizes > max(m90.low, m50.high)].sum()
+        bounded = math.isfinite(m90.high) or spent >= max(2 * _SURE_OF_M90, len(self.seen) / 3)
+        return () if bounded else (_PLATEAU,), 0.0
+
+    def _budget_near(self, transition: "Transition", size: float, step: int, *, up: bool) -> int:
         """A budget that should give a size just above or below ``size``."""
         if (above := transition.gap_at(size)) is not None:
             return self._budget_for(transition, transition.sizes[above if up else above - 1])

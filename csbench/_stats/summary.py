@@ -30,7 +30,8 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
     heads = trials[labels].iloc[first].reset_index(drop=True)
 
     def median_of(column: str) -> Floats:
-        return pd.Series(table.numbers(trials, column)).groupby(cells).median().to_numpy()
+        middle = pd.Series(table.numbers(trials, column)).groupby(cells).median()
+        return np.asarray(middle, np.float64)
 
     columns: dict[str, Any] = {"m": median_of("m"), "trials": np.bincount(cells)}
     for status in get_args(rows.Status):

@@ -108,7 +108,6 @@ def _note(transition: Transition, m50: Estimate, m90: Estimate) -> str:
     if not transition.sizes.size:
         return "infeasible"
     notes = []
-    curves = transition.curves
     if not transition.successes.any():
         notes.append("never")
     elif transition.successes.sum() == transition.trials.sum():
@@ -117,8 +116,8 @@ def _note(transition: Transition, m50: Estimate, m90: Estimate) -> str:
         starts_at = transition.successes[0] / transition.trials[0]
         if starts_at >= 0.5 and not m50.value > transition.sizes[0]:
             notes.append("above 50% from the start")
-        if math.isnan(m90.value) and math.isinf(m90.high) and curves is not None:
-            levels_off = curves.weights @ (curves.ceiling < LEVELS["m90"]) > 0.8
+        if math.isnan(m90.value) and math.isinf(m90.high):
+            levels_off = transition.levels_off(LEVELS["m90"])
             missed = 50 if math.isnan(m50.value) and not notes else 90
             notes.append("levels off" if levels_off else f"{missed}% not reached")
     if transition.rising < transition.sizes.size:

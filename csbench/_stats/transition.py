@@ -16,6 +16,8 @@ COARSE = 1.1
 #: Standard errors by which success must fall at large sizes before the fit leaves them out. The
 #: place of the fall is picked from the data, so this is well above the usual 2.
 _FALL_Z = 4.0
+#: The posterior chance from which a curve is said to level off.
+_LIKELY = 0.8
 
 
 class Transition:
@@ -106,7 +108,7 @@ class Transition:
         floor = min(self.floor, first)
         if self.curves is None:
             reached = self.successes[0] >= rate * self.trials[0]
-            value = 0.0 if reached else math.inf
+            value, low, high = 0.0 if reached else math.inf, 0.0, math.inf
         else:
             logs = self.curves.quantiles(self.curves.log_size(rate), 0.5, tail, 1 - tail)
             value, low, high = (math.exp(x) if x < 700 else math.inf for x in logs)
@@ -117,8 +119,11 @@ class Transition:
                     self._buildable(high)[1] if high <= last else math.inf,
                 )
         if value > last:
-            return Estimate(math.nan, self._bound(rate, tail, upper=False) or floor, math.inf)
-        high = self._bound(rate, tail, upper=True) or math.inf
+            fitted = min(low, last) if low >= first else floor
+            low = max(fitted, self._bound(rate, tail, upper=False) or floor)
+            return Estimate(math.nan, low, math.inf)
+        fitted = self._buildable(max(high, first))[1] if high <= last else math.inf
+        high = min(fitted, self._bound(rate, tail, upper=True) or math.inf)
         return Estimate(first if first <= floor * COARSE else math.nan, floor, high)
 
     def _bound(self, rate: float, tail: float, *, upper: bool) -> float | None:
@@ -137,6 +142,11 @@ class Transition:
             if special.bdtr(against, count, chance) <= tail:
                 return float(self.sizes[index])
         return None
+
+    def levels_off(self, rate: float) -> bool:
+        """Whether the curve more than likely has its ceiling below ``rate``."""
+        curves = self.curves
+        return curves is not None and float(curves.weights @ (curves.ceiling < rate)) > _LIKELY
 
     def gap_at(self, size: float) -> int | None:
         """The index of the next size, if ``size`` lies where the design has none to offer."""

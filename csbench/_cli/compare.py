@@ -1,0 +1,86 @@
+"""``csbench compare``."""
+
+import math
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from csbench._core.errors import InputError
+
+
+class Format(StrEnum):
+    text = "text"
+    md = "md"
+    junit = "junit"
+
+
+_BY_SUFFIX = {".txt": Format.text, ".md": Format.md, ".xml": Format.junit}
+
+
+def command(
+    base: Annotated[Path, typer.Argument(metavar="BASE", help="The results folder to hold to.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The results folder to judge.")],
+    tolerance: Annotated[
+        float,
+        typer.Option(
+            metavar="FRACTION",
+            help="The change to overlook: absolute in a rate, relative in a threshold or an error.",
+        ),
+    ] = 0.05,
+    time_tolerance: Annotated[
+        float, typer.Option(metavar="FRACTION", help="The relative change in time to overlook.")
+    ] = 0.5,
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LABEL",
+            help="The method that times are relative to [default: the suite's baseline].",
+        ),
+    ] = None,
+    no_time: Annotated[bool, typer.Option("--no-time", help="Leave clocks aside.")] = False,
+    form: Annotated[Format, typer.Option("--format", help="For standard output.")] = Format.text,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Also write a file: Markdown if .md, JUnit if .xml, text if .txt. Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """List what changed between two runs. Exit with 1 on a regression or a missing method."""
+    for flag, value in (("--tolerance", tolerance), ("--time-tolerance", time_tolerance)):
+        if not 0 <= value < math.inf:
+            raise InputError(f"{flag} must be a finite number of at least 0, got {value:g}")
+    if tolerance >= 1:
+        raise InputError(f"--tolerance is a fraction below 1, as in 0.05 for 5%; got {tolerance:g}")
+    for path in out or ():
+        if path.is_dir() or path.suffix.lower() not in _BY_SUFFIX:
+            raise InputError(f"{path}: --out takes a file that ends in .md, .xml or .txt")
+
+    from csbench._report import comparison
+    from csbench._stats.changes import Gate, compare
+    from csbench._store.folder import read
+
+    runs = [read(folder) for folder in (base, new)]
+    for folder, results in zip((base, new), runs, strict=True):
+        if not results.record.complete:
+            raise InputError(f"{folder}: the run was interrupted; run it again to finish it")
+    found = compare(
+        runs[0], runs[1], Gate(tolerance, None if no_time else time_tolerance, reference)
+    )
+
+    writers = {
+        Format.text: comparison.text,
+        Format.md: comparison.markdown,
+        Format.junit: comparison.junit,
+    }
+    sys.stdout.buffer.write(writers[form](found).encode())
+    sys.stdout.flush()
+    for path in out or ():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(writers[_BY_SUFFIX[path.suffix.lower()]](found), encoding="utf-8")
+    if not found.passed:
+        raise typer.Exit(1)
