@@ -68,12 +68,12 @@ def gather(
 
 @compiled
 def add_outer(starts: Array, rows: Array, values: Array, weights: Array, out: Array) -> None:
-    """Add the lower triangle of ``A diag(weights) A^H`` to ``out``. Rows must be sorted."""
+    """Add the upper triangle of ``A diag(weights) A^H`` to ``out``. Rows must be sorted."""
     for column in range(weights.size):
-        first = starts[column]
-        for entry in range(first, starts[column + 1]):
+        end = starts[column + 1]
+        for entry in range(starts[column], end):
             line, scaled = out[rows[entry]], values[entry] * weights[column]
-            for other in range(first, entry + np.uint64(1)):
+            for other in range(entry, end):
                 line[rows[other]] += scaled * values[other].conjugate()
 
 

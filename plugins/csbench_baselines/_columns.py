@@ -20,11 +20,10 @@ _DENSE_SHARE = 0.2
 
 
 class Columns(ABC):
-    """A matrix ``A`` of ``height`` rows and ``width`` columns, with ``entries`` stored."""
+    """A matrix ``A`` of ``height`` rows and ``width`` columns."""
 
     height: int
     width: int
-    entries: int
     dtype: np.dtype[Any]
 
     @abstractmethod
@@ -45,18 +44,22 @@ class Columns(ABC):
 
     @abstractmethod
     def gram(self) -> Array:
-        """The upper triangle of ``A^H A``, in Fortran order."""
+        """The lower triangle of ``A^H A``, in Fortran order."""
 
     @abstractmethod
     def outer(self, weights: Array) -> Array:
-        """The upper triangle of ``A diag(weights) A^H``, in Fortran order; no weight is negative."""
+        """The lower triangle of ``A diag(weights) A^H``, in Fortran order, for weights >= 0."""
+
+    @abstractmethod
+    def split_rows(self) -> Self:
+        """A complex matrix with each row replaced by its real part and then its imaginary part."""
 
 
 class DenseColumns(Columns):
     def __init__(self, matrix: Array) -> None:
         self._matrix = matrix
         self.height, self.width = matrix.shape
-        self.entries, self.dtype = matrix.size, matrix.dtype
+        self.dtype = matrix.dtype
 
     def combine(self, x: Array) -> Array:
         return np.asarray(self._matrix @ x)
@@ -79,17 +82,20 @@ class DenseColumns(Columns):
     def outer(self, weights: Array) -> Array:
         return self._square(self._matrix * np.sqrt(weights), adjoint_first=False)
 
+    def split_rows(self) -> Self:
+        return type(self)(np.ascontiguousarray(self._matrix.T).view(float).T)
+
     @staticmethod
     def _square(matrix: Array, adjoint_first: bool) -> Array:
         product = blas.zherk if np.iscomplexobj(matrix) else blas.dsyrk
-        return np.asarray(product(1.0, matrix, trans=2 * adjoint_first))
+        return np.asarray(product(1.0, matrix, trans=2 * adjoint_first, lower=True))
 
 
 class SparseColumns(Columns):
     def __init__(self, starts: Array, rows: Array, values: Array, height: int) -> None:
         self._stored = (starts, rows, values)
         self.height, self.width = height, starts.size - 1
-        self.entries, self.dtype = values.size, values.dtype
+        self.dtype = values.dtype
 
     def combine(self, x: Array) -> Array:
         out = np.zeros(self.height, self.dtype)
@@ -116,9 +122,14 @@ class SparseColumns(Columns):
         return adjoint.outer(np.ones(self.height))
 
     def outer(self, weights: Array) -> Array:
-        lower = np.zeros((self.height, self.height), self.dtype)
-        kernels.add_outer(*self._stored, weights, lower)
-        return lower.T.conj() if self.dtype.kind == "c" else lower.T
+        upper = np.zeros((self.height, self.height), self.dtype)
+        kernels.add_outer(*self._stored, weights, upper)
+        return upper.T.conj() if self.dtype.kind == "c" else upper.T
+
+    def split_rows(self) -> Self:
+        starts, rows, values = self._stored
+        pairs = np.column_stack([2 * rows, 2 * rows + 1]).ravel()
+        return type(self)(2 * starts, pairs, values.view(float), 2 * self.height)
 
 
 def as_columns(matrix: Any) -> Columns:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from csbench_baselines._columns import Columns
 
@@ -16,24 +16,26 @@ _RIDGES = (1e-14, 1e-11, 1e-8, 1e-4, 1.0)
 
 
 class Cholesky:
-    """Solves with a positive semi-definite matrix, given as its upper triangle and overwritten.
+    """Solves with a positive semi-definite matrix, given as its lower triangle and overwritten.
 
     A zero row gets a zero in the solution.
     """
 
-    def __init__(self, upper: Array) -> None:
-        factorise, self._substitute = get_lapack_funcs(("potrf", "potrs"), (upper,))
-        diagonal = upper.diagonal().real.copy()
+    def __init__(self, lower: Array) -> None:
+        factorise = get_lapack_funcs("potrf", (lower,))
+        self._substitute = get_blas_funcs("trsv", (lower,))
+        diagonal = lower.diagonal().real.copy()
         self._empty = diagonal <= 0
         diagonal[self._empty] = 1.0
         for ridge in _RIDGES:
-            np.fill_diagonal(upper, diagonal * (1 + ridge))
-            self._factor, failed = factorise(upper, clean=False)
+            np.fill_diagonal(lower, diagonal * (1 + ridge))
+            self._factor, failed = factorise(lower, lower=True, clean=False)
             if not failed:
                 break
 
     def solve(self, right: Array) -> Array:
-        solution: Array = self._substitute(self._factor, right)[0]
+        half = self._substitute(self._factor, right, lower=True)
+        solution: Array = self._substitute(self._factor, half, lower=True, trans=2)
         solution[self._empty] = 0
         return solution
 

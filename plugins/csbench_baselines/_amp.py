@@ -1,0 +1,88 @@
+"""Approximate message passing."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from pydantic import Field
+
+import csbench
+from csbench_baselines._dense_designs import DenseDesign
+from csbench_baselines._system import EXACT_FIT, Array, largest
+from csbench_baselines._theory import Kind, minimax_threshold, transition
+
+#: It has stalled when so many rounds fail to shrink the effective noise to this share.
+_PATIENCE, _PROGRESS = 40, 0.99
+#: An effective noise this many times the norm of ``y`` does not come back.
+_DIVERGED = 1e3
+#: Below this share of ``y``, the noise is on its way to zero, and the support stands out.
+_CONVERGING = 1e-3
+#: The minimax threshold vanishes at m = n, where nothing would ever be set to zero.
+_LARGEST_DELTA = 0.95
+
+
+class Amp(csbench.Decoder):
+    """Approximate message passing with soft thresholding, which needs no tuning.
+
+    Donoho, Maleki and Montanari, "Message-passing algorithms for compressed sensing", on columns
+    scaled to unit norm. The threshold is the minimax multiple, for this ``m / n``, of the noise
+    that the residual shows. A round costs about one product. Each time that noise has fallen a
+    further thousandfold, it tries least squares on the largest entries and stops if the fit is
+    exact; this only saves the last rounds. It is derived for dense random matrices.
+    """
+
+    name = "amp"
+    needs = "products"
+    uses = ("nonnegative",)
+    complex_signals = True
+
+    rounds: int = Field(2000, ge=1, le=10**6)
+    """The most rounds. It stops sooner at an exact fit, or when the residual stops shrinking."""
+
+    def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
+        from csbench_baselines._dictionary import Dictionary
+
+        dictionary = Dictionary(A, y)
+        y, rows = dictionary.y, dictionary.rows
+        real_kind: Kind = "nonnegative" if prior.nonnegative else "signed"
+        kind: Kind = "complex" if np.iscomplexobj(y) else real_kind
+        multiple = minimax_threshold(min(rows / A.n, _LARGEST_DELTA), kind) / math.sqrt(rows)
+        support, values, residual = np.arange(0), y[:0], y
+        best, noise = (support, values), float(np.linalg.norm(y))
+        least, mark, idle, next_fit, rounds = math.inf, math.inf, 0, _CONVERGING, 0
+        while rounds < self.rounds and idle < _PATIENCE and EXACT_FIT < noise < _DIVERGED:
+            rounds += 1
+            noisy = dictionary.correlate(residual)
+            noisy[support] += values
+            support, values, divergence = _soft_threshold(noisy, multiple * noise, kind)
+            residual = y - dictionary.combine(support, values) + divergence / rows * residual
+            noise = float(np.linalg.norm(residual))
+            if noise < least:
+                best, least = (support, values), noise
+            mark, idle = (noise, 0) if noise < _PROGRESS * mark else (mark, idle + 1)
+            if noise < next_fit:
+                next_fit *= _CONVERGING
+                # On fewer columns than rows, an exact fit is no accident.
+                likely = support[largest(np.abs(values), max(1, rows - 1 - rows // 20))]
+                fitted, misfit = dictionary.fit(likely)
+                if np.linalg.norm(misfit) <= EXACT_FIT:
+                    return dictionary.estimate(likely, fitted, iterations=rounds, stalled=False)
+        return dictionary.estimate(*best, iterations=rounds, stalled=noise > EXACT_FIT)
+
+    def caveat(self, design: csbench.Design, prior: csbench.Prior) -> str | None:
+        return None if isinstance(design, DenseDesign) else "derived for dense random matrices"
+
+    def theory(
+        self, design: csbench.Design, n: int, k: int, m: int, prior: csbench.Prior
+    ) -> Mapping[str, float]:
+        return transition(design, n, k, prior)
+
+
+def _soft_threshold(noisy: Array, threshold: float, kind: Kind) -> tuple[Array, Array, float]:
+    """The surviving positions and values, and the sum of the map's derivatives."""
+    sizes = noisy if kind == "nonnegative" else np.abs(noisy)
+    support = np.flatnonzero(sizes > threshold)
+    lost = threshold / sizes[support]
+    # A complex entry keeps all of a radial change, and only 1 - lost of a tangential one.
+    divergence = support.size - (lost.sum() / 2 if kind == "complex" else 0)
+    return support, noisy[support] * (1 - lost), float(divergence)

@@ -1,0 +1,207 @@
+"""The dual constraints ``|a_j^H v| <= 1`` as cones, with the algebra of an interior point.
+
+For real signals a constraint is a column with a sign, and its cone is the half-line. For complex
+ones it is a column, and its cone is ``{(t, z): |z| <= t}``. The notation for that cone and its
+Nesterov-Todd scaling follows Vandenberghe, "The CVXOPT linear and quadratic cone program solvers".
+The last axis of an array runs over constraints.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from csbench_baselines._columns import Array, Columns
+from csbench_baselines._l1_solver import _kernels
+
+#: Rounding can put a correlation on its bound; this keeps the slack positive.
+_LEAST_SLACK = 1e-15
+
+
+class Scaling(ABC):
+    """The linearised condition ``dx + P ds = target`` at a primal ``x`` and a slack ``s``."""
+
+    @abstractmethod
+    def normal(self, part: Columns) -> Array:
+        """The lower triangle of the real matrix ``A P A^T``."""
+
+    @abstractmethod
+    def apply(self, ds: Array) -> Array:
+        """``P ds``."""
+
+    @abstractmethod
+    def second_order(self, dx: Array, ds: Array) -> Array:
+        """What the linearisation misses along a step: Mehrotra's correction."""
+
+
+class Cones(ABC):
+    """All the constraints of a problem."""
+
+    @abstractmethod
+    def tightness(self, correlations: Array) -> Array:
+        """For each constraint, a number that is 1 on its boundary and less inside."""
+
+    @abstractmethod
+    def reach(self, correlations: Array, change: Array) -> float:
+        """How far the correlations can move before any constraint is violated."""
+
+    @abstractmethod
+    def locate(self, chosen: Array, n: int) -> tuple[Array, Array]:
+        """The column and the sign of each chosen constraint."""
+
+    @abstractmethod
+    def slack(self, correlations: Array) -> Array:
+        """The slack of the constraints whose signed columns have these correlations."""
+
+    @abstractmethod
+    def lift(self, change: Array) -> Array:
+        """How the slack moves with those correlations."""
+
+    @abstractmethod
+    def coefficients(self, x: Array) -> Array:
+        """The weight that ``x`` gives each signed column."""
+
+    @abstractmethod
+    def inverse(self, s: Array) -> Array:
+        """The ``x`` on the central path at a complementarity of 1."""
+
+    @abstractmethod
+    def step(self, point: Array, direction: Array) -> float:
+        """How far a point can move and stay in the cones."""
+
+    @abstractmethod
+    def scaling(self, x: Array, s: Array) -> Scaling: ...
+
+
+class HalfLines(Cones):
+    def __init__(self, nonnegative: bool) -> None:
+        self._signed = not nonnegative
+
+    def tightness(self, correlations: Array) -> Array:
+        return np.concatenate([correlations, -correlations]) if self._signed else correlations
+
+    def reach(self, correlations: Array, change: Array) -> float:
+        return _kernels.box_step(correlations, change, self._signed)
+
+    def locate(self, chosen: Array, n: int) -> tuple[Array, Array]:
+        negative = chosen >= n
+        return chosen - n * negative, 1.0 - 2.0 * negative
+
+    def slack(self, correlations: Array) -> Array:
+        return np.maximum(1 - correlations, _LEAST_SLACK)
+
+    def lift(self, change: Array) -> Array:
+        return -change
+
+    def coefficients(self, x: Array) -> Array:
+        return x
+
+    def inverse(self, s: Array) -> Array:
+        return 1 / s
+
+    def step(self, point: Array, direction: Array) -> float:
+        return _reciprocal(-(direction / point).min())
+
+    def scaling(self, x: Array, s: Array) -> Scaling:
+        return _Ratios(x, s)
+
+
+class _Ratios(Scaling):
+    def __init__(self, x: Array, s: Array) -> None:
+        self._ratios, self._s = x / s, s
+
+    def normal(self, part: Columns) -> Array:
+        return part.outer(self._ratios)
+
+    def apply(self, ds: Array) -> Array:
+        return np.asarray(self._ratios * ds)
+
+    def second_order(self, dx: Array, ds: Array) -> Array:
+        return np.asarray(dx * ds / self._s)
+
+
+class Discs(Cones):
+    """A point is a complex array of two rows: ``t``, whose imaginary part is zero, and ``z``."""
+
+    def tightness(self, correlations: Array) -> Array:
+        return np.abs(correlations)
+
+    def reach(self, correlations: Array, change: Array) -> float:
+        return self.step(self.slack(correlations), self.lift(change))
+
+    def locate(self, chosen: Array, n: int) -> tuple[Array, Array]:
+        return chosen, np.ones(chosen.size)
+
+    def slack(self, correlations: Array) -> Array:
+        return np.array([np.maximum(1, np.abs(correlations) + _LEAST_SLACK), -correlations])
+
+    def lift(self, change: Array) -> Array:
+        return np.array([np.zeros(change.size), -change])
+
+    def coefficients(self, x: Array) -> Array:
+        return np.asarray(x[1])
+
+    def inverse(self, s: Array) -> Array:
+        return np.asarray(_reflect(s) / _determinant(s))
+
+    def step(self, point: Array, direction: Array) -> float:
+        size = np.sqrt(_determinant(point))
+        # In the frame where the point is (1, 0), the smaller eigenvalue of the direction decides.
+        seen = _boost(_reflect(point) / size, direction / size)
+        return _reciprocal((np.abs(seen[1]) - seen[0].real).max())
+
+    def scaling(self, x: Array, s: Array) -> Scaling:
+        return _NesterovTodd(x, s)
+
+
+class _NesterovTodd(Scaling):
+    """``P = W^2``, where ``W = gain * boost(axis)`` and ``W s = W^-1 x``."""
+
+    def __init__(self, x: Array, s: Array) -> None:
+        x_size, s_size = np.sqrt(_determinant(x)), np.sqrt(_determinant(s))
+        x_unit, s_unit = x / x_size, s / s_size
+        self._axis = (x_unit + _reflect(s_unit)) / np.sqrt(2 + 2 * _inner(x_unit, s_unit))
+        self._gain = np.sqrt(x_size / s_size)
+        self._middle = self._half(s)
+
+    def _half(self, point: Array) -> Array:
+        return np.asarray(self._gain * _boost(self._axis, point))
+
+    def normal(self, part: Columns) -> Array:
+        # P's block for z is gain^2 (I + 2 w w^T): each column acts along w and across it.
+        along = np.exp(1j * np.angle(self._axis[1]))
+        twice = np.tile(np.arange(part.width), 2)
+        turned = part.take(twice, np.concatenate([along, 1j * along])).split_rows()
+        stretch = 1 + 2 * np.abs(self._axis[1]) ** 2
+        return turned.outer(np.concatenate([self._gain**2 * stretch, self._gain**2]))
+
+    def apply(self, ds: Array) -> Array:
+        return np.asarray(self._gain**2 * (2 * _inner(self._axis, ds) * self._axis - _reflect(ds)))
+
+    def second_order(self, dx: Array, ds: Array) -> Array:
+        left, right = _boost(_reflect(self._axis), dx) / self._gain, self._half(ds)
+        product = np.array([_inner(left, right), left[0] * right[1] + right[0] * left[1]])
+        t = _inner(_reflect(self._middle), product) / _determinant(self._middle)
+        return self._half(np.array([t, (product[1] - t * self._middle[1]) / self._middle[0]]))
+
+
+def _inner(a: Array, b: Array) -> Array:
+    return np.asarray((a.conj() * b).real.sum(axis=0))
+
+
+def _reflect(point: Array) -> Array:
+    return np.array([point[0], -point[1]])
+
+
+def _determinant(point: Array) -> Array:
+    t, modulus = point[0].real, np.abs(point[1])
+    return np.asarray(np.maximum(t - modulus, _LEAST_SLACK * t) * (t + modulus))
+
+
+def _boost(axis: Array, point: Array) -> Array:
+    """The symmetric map of the cone onto itself that takes ``(1, 0)`` to ``axis``."""
+    t = _inner(axis, point)
+    return np.array([t, point[1] + axis[1] * (t + point[0]) / (1 + axis[0])])
+
+
+def _reciprocal(rate: float) -> float:
+    return float(1 / rate) if rate > 0 else np.inf

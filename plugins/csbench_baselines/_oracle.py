@@ -1,0 +1,36 @@
+"""The bound that knowing the support gives."""
+
+import numpy as np
+
+import csbench
+from csbench_baselines._system import Array, System
+
+
+class Oracle(csbench.Decoder):
+    """Least squares on the true support: a bound, not a method.
+
+    It is told where the k largest entries are, so reports draw it and never rank it. It obtains
+    those k columns by measuring unit vectors, and so runs on every design at any ``n``. A decoder
+    that knows more of the values, such as their alphabet, can do better.
+    """
+
+    name = "oracle"
+    needs = "products"
+    uses = ("support",)
+    requires = ("support",)
+    complex_signals = True
+
+    def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
+        from scipy import sparse
+
+        from csbench_baselines._columns import as_columns
+        from csbench_baselines._least_squares import least_squares
+
+        support = np.unique(prior.support if isinstance(prior, csbench.OraclePrior) else ())
+        units = (csbench.SparseVector(A.n, [index], [1.0]) for index in support)
+        columns = [sparse.csc_array(A.measure(unit)[:, np.newaxis]) for unit in units]
+        part = csbench.ExplicitMatrix(sparse.hstack(columns, format="csc"))
+        part.field = A.field
+        system = System.of(part, y)
+        values, _ = least_squares(as_columns(system.matrix), system.y)
+        return csbench.SparseVector(A.n, support, values * system.unit)
