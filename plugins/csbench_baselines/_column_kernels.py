@@ -68,13 +68,13 @@ def gather(
 
 @compiled
 def add_outer(starts: Array, rows: Array, values: Array, weights: Array, out: Array) -> None:
-    """Add the upper triangle of ``A diag(weights) A^H`` to ``out``. Rows must be sorted."""
+    """Add the upper triangle of ``conj(A) diag(weights) A^T`` to ``out``; rows must be sorted."""
     for column in range(weights.size):
         end = starts[column + 1]
         for entry in range(starts[column], end):
-            line, scaled = out[rows[entry]], values[entry] * weights[column]
+            line, scaled = out[rows[entry]], values[entry].conjugate() * weights[column]
             for other in range(entry, end):
-                line[rows[other]] += scaled * values[other].conjugate()
+                line[rows[other]] += scaled * values[other]
 
 
 @compiled

@@ -17,6 +17,8 @@ Array = NDArray[Any]
 
 #: Past this share of non-zeros, BLAS on all entries is faster than loops over the stored ones.
 _DENSE_SHARE = 0.2
+#: So many scaled columns stay in the cache until BLAS has read them.
+_BLOCK = 256
 
 
 class Columns(ABC):
@@ -47,8 +49,8 @@ class Columns(ABC):
         """The lower triangle of ``A^H A``, in Fortran order."""
 
     @abstractmethod
-    def outer(self, weights: Array) -> Array:
-        """The lower triangle of ``A diag(weights) A^H``, in Fortran order, for weights >= 0."""
+    def add_outer(self, weights: Array, lower: Array) -> None:
+        """Add ``A diag(weights) A^H`` to a lower triangle in Fortran order, for weights >= 0."""
 
     @abstractmethod
     def split_rows(self) -> Self:
@@ -60,6 +62,7 @@ class DenseColumns(Columns):
         self._matrix = matrix
         self.height, self.width = matrix.shape
         self.dtype = matrix.dtype
+        self._square = blas.zherk if np.iscomplexobj(matrix) else blas.dsyrk
 
     def combine(self, x: Array) -> Array:
         return np.asarray(self._matrix @ x)
@@ -77,18 +80,16 @@ class DenseColumns(Columns):
         return np.asarray(np.sqrt(np.vecdot(self._matrix, self._matrix, axis=0).real))
 
     def gram(self) -> Array:
-        return self._square(self._matrix, adjoint_first=True)
+        return np.asarray(self._square(1.0, self._matrix, trans=2, lower=True))
 
-    def outer(self, weights: Array) -> Array:
-        return self._square(self._matrix * np.sqrt(weights), adjoint_first=False)
+    def add_outer(self, weights: Array, lower: Array) -> None:
+        roots = np.sqrt(weights)
+        for start in range(0, self.width, _BLOCK):
+            block = self._matrix[:, start : start + _BLOCK] * roots[start : start + _BLOCK]
+            self._square(1.0, block, 1.0, lower, lower=True, overwrite_c=True)
 
     def split_rows(self) -> Self:
         return type(self)(np.ascontiguousarray(self._matrix.T).view(float).T)
-
-    @staticmethod
-    def _square(matrix: Array, adjoint_first: bool) -> Array:
-        product = blas.zherk if np.iscomplexobj(matrix) else blas.dsyrk
-        return np.asarray(product(1.0, matrix, trans=2 * adjoint_first, lower=True))
 
 
 class SparseColumns(Columns):
@@ -119,12 +120,12 @@ class SparseColumns(Columns):
 
     def gram(self) -> Array:
         adjoint = type(self)(*kernels.transpose(*self._stored, self.height), self.width)
-        return adjoint.outer(np.ones(self.height))
+        lower = np.zeros((self.width, self.width), self.dtype, order="F")
+        adjoint.add_outer(np.ones(self.height), lower)
+        return lower
 
-    def outer(self, weights: Array) -> Array:
-        upper = np.zeros((self.height, self.height), self.dtype)
-        kernels.add_outer(*self._stored, weights, upper)
-        return upper.T.conj() if self.dtype.kind == "c" else upper.T
+    def add_outer(self, weights: Array, lower: Array) -> None:
+        kernels.add_outer(*self._stored, weights, lower.T)
 
     def split_rows(self) -> Self:
         starts, rows, values = self._stored

@@ -16,20 +16,22 @@ _RIDGES = (1e-14, 1e-11, 1e-8, 1e-4, 1.0)
 
 
 class Cholesky:
-    """Solves with a positive semi-definite matrix, given as its lower triangle and overwritten.
+    """Solves with a positive semi-definite matrix, given as its lower triangle.
 
-    A zero row gets a zero in the solution.
+    The factor goes in ``space``, if that is given. A zero row gets a zero in the solution.
     """
 
-    def __init__(self, lower: Array) -> None:
+    def __init__(self, lower: Array, space: Array | None = None) -> None:
+        self._factor = np.empty_like(lower) if space is None else space
         factorise = get_lapack_funcs("potrf", (lower,))
         self._substitute = get_blas_funcs("trsv", (lower,))
         diagonal = lower.diagonal().real.copy()
         self._empty = diagonal <= 0
         diagonal[self._empty] = 1.0
         for ridge in _RIDGES:
-            np.fill_diagonal(lower, diagonal * (1 + ridge))
-            self._factor, failed = factorise(lower, lower=True, clean=False)
+            self._factor[:] = lower
+            np.fill_diagonal(self._factor, diagonal * (1 + ridge))
+            self._factor, failed = factorise(self._factor, lower=True, clean=False, overwrite_a=True)
             if not failed:
                 break
 

@@ -21,8 +21,8 @@ class Scaling(ABC):
     """The linearised condition ``dx + P ds = target`` at a primal ``x`` and a slack ``s``."""
 
     @abstractmethod
-    def normal(self, part: Columns) -> Array:
-        """The lower triangle of the real matrix ``A P A^T``."""
+    def add_normal(self, part: Columns, lower: Array) -> None:
+        """Add the real matrix ``A P A^T`` to a lower triangle."""
 
     @abstractmethod
     def apply(self, ds: Array) -> Array:
@@ -109,8 +109,8 @@ class _Ratios(Scaling):
     def __init__(self, x: Array, s: Array) -> None:
         self._ratios, self._s = x / s, s
 
-    def normal(self, part: Columns) -> Array:
-        return part.outer(self._ratios)
+    def add_normal(self, part: Columns, lower: Array) -> None:
+        part.add_outer(self._ratios, lower)
 
     def apply(self, ds: Array) -> Array:
         return np.asarray(self._ratios * ds)
@@ -166,13 +166,13 @@ class _NesterovTodd(Scaling):
     def _half(self, point: Array) -> Array:
         return np.asarray(self._gain * _boost(self._axis, point))
 
-    def normal(self, part: Columns) -> Array:
+    def add_normal(self, part: Columns, lower: Array) -> None:
         # P's block for z is gain^2 (I + 2 w w^T): each column acts along w and across it.
         along = np.exp(1j * np.angle(self._axis[1]))
         twice = np.tile(np.arange(part.width), 2)
         turned = part.take(twice, np.concatenate([along, 1j * along])).split_rows()
         stretch = 1 + 2 * np.abs(self._axis[1]) ** 2
-        return turned.outer(np.concatenate([self._gain**2 * stretch, self._gain**2]))
+        turned.add_outer(np.concatenate([self._gain**2 * stretch, self._gain**2]), lower)
 
     def apply(self, ds: Array) -> Array:
         return np.asarray(self._gain**2 * (2 * _inner(self._axis, ds) * self._axis - _reflect(ds)))

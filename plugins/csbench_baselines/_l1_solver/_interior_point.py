@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg.blas import dsyr
 
 from csbench_baselines._columns import Array
-from csbench_baselines._l1_solver._cones import Discs, HalfLines
+from csbench_baselines._l1_solver._cones import Discs, HalfLines, Scaling
 from csbench_baselines._l1_solver._problem import CERTIFIED, Problem, Solution, certificate
 from csbench_baselines._least_squares import Cholesky, least_squares
 from csbench_baselines._system import largest
@@ -87,6 +87,9 @@ class _Iterate:
         self.x = self.cones.slack(correlations[:0])
         #: The mean complementarity. A start that overstates the gap is the safe one.
         self.mu = 8 * abs(np.vdot(problem.y, self.dual)) / min(self.size, self.count)
+        # Fresh memory at each step would cost more in page faults than the factorisation does.
+        side = start.view(float).size
+        self._squares = [np.empty((side, side), order="F") for _ in range(2)]
         self.choose()
         self.energy = float(np.mean(self.part.norms() ** 2)) / problem.columns.height
 
@@ -122,7 +125,7 @@ class _Iterate:
         """A predictor and its correctors, all from one factorisation."""
         cones, part, x, s = self.cones, self.part, self.x, self.s
         scaling = cones.scaling(x, s)
-        normal, gradient = self._newton_system(scaling.normal(part), gap)
+        normal, gradient = self._newton_system(scaling, gap)
 
         def newton(right: Array, target: Array) -> _Direction:
             change = normal.solve(right.view(float)).view(right.dtype)
@@ -142,17 +145,20 @@ class _Iterate:
         first = corrected(affine)
         return max(first, corrected(first), key=lambda d: min(1, d.primal) * min(1, d.dual))
 
-    def _newton_system(self, normal: Array, gap: float) -> tuple[Cholesky, Array]:
+    def _newton_system(self, scaling: Scaling, gap: float) -> tuple[Cholesky, Array]:
         """The factored curvature and the gradient of the dual problem."""
         problem, length = self.problem, float(np.linalg.norm(self.dual))
         ridge = problem.penalty + problem.radius / length
+        normal, factor = self._squares
+        normal[:] = 0
+        scaling.add_normal(self.part, normal)
         # A multiple of the identity stands in for the constraints that were left out. It also
         # holds the step back in rows that the working set does not touch.
         left_out = gap * self.energy * (1 - self.part.width / self.count)
         np.fill_diagonal(normal, normal.diagonal() + (ridge + left_out))
         if problem.radius:
-            normal = dsyr(-ridge / length**2, self.dual.view(float), a=normal, lower=True)
-        return Cholesky(normal), problem.y - ridge * self.dual
+            dsyr(-ridge / length**2, self.dual.view(float), a=normal, lower=True, overwrite_a=True)
+        return Cholesky(normal, factor), problem.y - ridge * self.dual
 
     def solution(self, step: int) -> Solution:
         values = self.cones.coefficients(self.x)
