@@ -81,7 +81,7 @@ class VerySparseMatrix(csbench.Matrix):
 
     def _check_held(self, column_count: int) -> None:
         if column_count * max(self.mean_degree, 1) > _MOST_HELD_ENTRIES:
-            raise csbench.InputError(
+            raise csbench.Infeasible(
                 f"the columns that may be non-zero have over {_MOST_HELD_ENTRIES:.0e} entries, "
                 "too many to hold; use a smaller n"
             )
