@@ -12,4 +12,4 @@ def command(
     """Write an installable plugin, with a design, a decoder, a metric, a suite and tests."""
     from csbench._scaffold import write_plugin
 
-    print(write_plugin(name, Path()))
+    print(write_plugin(Path(name)))

@@ -14,9 +14,11 @@ BLANKS = " "
 NOTHING = "\n"
 
 _SAMPLE_LINES = 20
+# The typographic minus sign, and the full-width forms that East Asian keyboards type.
+_TO_ASCII = {0x2212: ord("-")} | {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACED_COMPLEX = re.compile(r"(?<=[0-9.]) *([-+]) +(?=[0-9.][-+0-9.,eE]*[ij]\b)")
-_COMMENT = re.compile(r"\s*(?:%|#(?![A-Z/0]+[!?]|N/A|#+\s*(?:$|[,;\t])))")  # not Excel's errors
+_COMMENT = re.compile(r"\s*(?:%|```|#(?![A-Z/0]+[!?]|N/A|#+\s*(?:$|[,;\t])))")  # not Excel's errors
 _WITH_COMMA = re.compile(r"[-+]?[0-9]+(?:,[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _COMPLEX_WITH_COMMAS = re.compile(rf"{_WITH_COMMA.pattern}(?:[-+][0-9]+(?:,[0-9]+)?[ij])?")
 # No program writes the integers "-0" or "05", and no row of integers has an exponent.
@@ -49,7 +51,7 @@ def split(text: str, options: ReadOptions) -> tuple[list[Line], str]:
     octave_types = re.findall(r"^# type: (.*)", text, re.MULTILINE)
     if octave_types not in ([], ["matrix"]) or (octave_types and "# ndims:" in text):
         raise InputError("this is Octave's own text format; save it with the option -v7")
-    text = text.replace("\u2212", "-")
+    text = text if text.isascii() else text.translate(_TO_ASCII)
     if "i" in text or "j" in text:
         text = _SPACED_COMPLEX.sub(r"\1", text)
     lines: list[Line] = []

@@ -5,7 +5,7 @@ taken for labels only on evidence, and where there is none either way the user i
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from csbench._formats.cells import is_mistyped, is_number, is_text, is_whole, value
 from csbench._formats.options import Ambiguous, quoted
@@ -13,28 +13,48 @@ from csbench._formats.options import Ambiguous, quoted
 Row = Sequence[str]
 
 _INDEX_NAME = re.compile(r"index|idx|id|row|level_[0-9]+|unnamed: [0-9]+", re.IGNORECASE)
+_ANNOTATED = re.compile(r"(?:\S+ )?-?[0-9]+[.,][0-9]+(?: \S+)?")  # "about 1.5", "1.5 mV"
 _SHORTEST_COUNT = 3  # "0, 1" begins too many matrices to mean anything
 
 
-def is_data(row: Row, typical: Row) -> bool:
+def _is_data(row: Row, typical: Row) -> bool:
     """Whether a row has numbers or gaps wherever a typical row of the table has them."""
     beside = [cell for cell, usual in zip(row, typical, strict=False) if not is_text(usual)]
     return bool(beside) and not any(map(is_text, beside)) and (any(beside) or not any(row))
 
 
-def check_heading(row: Row, typical: Row, line: int) -> None:
+def first_data_row(rows: Iterable[Row], typical: Row) -> int:
+    """Where the numbers begin. Rows of gaps belong to them unless a heading comes after."""
+    start = 0
+    for at, row in enumerate(rows):
+        lacks_units = len(row) > 1 and set(row) == {"-"}
+        if lacks_units or not _is_data(row, typical):
+            start = at + 1
+        elif any(map(is_number, row)):
+            break
+    return start
+
+
+def check_heading(headings: Sequence[Row], typical: Row, line: int) -> None:
     """Refuse to drop the line above the numbers if it may be numbers with a slip in them."""
+    row = headings[-1]
+    if len(typical) == 1 and len(headings) > 1 and _ANNOTATED.fullmatch(" ".join(row)):
+        raise _not_a_number(" ".join(row), line)
     if sum(map(bool, row)) != sum(map(bool, typical)) or counts(row[1:], 0):
         return
     odd = [
         cell for cell, usual in zip(row, typical, strict=False) if is_text(cell) > is_text(usual)
     ]
     if odd and (any(map(is_number, row)) or all(map(is_mistyped, odd)) or odd[0].startswith("#")):
-        raise Ambiguous(
-            f"line {line}: {quoted(odd[0])} is not a number; correct it, or set the option "
-            "header to true if that line is a header",
-            "header",
-        )
+        raise _not_a_number(odd[0], line)
+
+
+def _not_a_number(cell: str, line: int) -> Ambiguous:
+    return Ambiguous(
+        f"line {line}: {quoted(cell)} is not a number; correct it, or set the option header to "
+        "true if that line is a header",
+        "header",
+    )
 
 
 def counts(cells: Row, start: int) -> bool:

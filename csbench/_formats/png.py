@@ -1,5 +1,6 @@
 """PNG images."""
 
+import io
 import struct
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,11 @@ def read(path: Path) -> NDArray[Any]:
     """An image's grey levels as stored. Colour becomes luma, and transparency is ignored."""
     from PIL import Image
 
-    with path.open("rb") as file:
-        width, height = struct.unpack(">16xII", file.read(24))
+    # On a real file, a damaged length would be allocated before it is found to be too long.
+    data = path.read_bytes()
+    width, height = struct.unpack_from(">16xII", data)
     check_size((height, width))
-    with Image.open(path, formats=["PNG"]) as image:
+    with Image.open(io.BytesIO(data), formats=["PNG"]) as image:
         if image.mode in ("1", "L", "I", "I;16"):
             return np.array(image)
         return np.asarray(np.asarray(image.convert("RGB")) @ _LUMA_PER_MILLE / 1000)

@@ -26,13 +26,15 @@ class _Table:
     #: The lines of numbers, and the titles and headings above them.
     body: list[Line]
     headings: list[Row]
-    #: The cells that a line has, not counting empty ones at its end, and the first that is used.
+    #: The cells in use are those from ``margin`` up to ``width``.
     width: int
     margin: int = 0
+    #: How many more may be filled, with remarks.
+    surplus: int = 0
 
     def row(self, line: Line) -> list[str]:
         row = line.cells(self.delimiter)
-        if len(row) < self.width or any(row[self.width :]):
+        if len(row) < self.width or any(row[self.width + self.surplus :]):
             raise InputError(
                 f"line {line.number} has {len(row)} cells where other lines have {self.width}; "
                 "fill in or remove that line"
@@ -56,6 +58,7 @@ def read(text: str, options: ReadOptions) -> NDArray[Any]:
         _drop_numeric_header(table)
     if options.column is None:
         _drop_index(table, options)
+        _drop_last_labels(table)
         wanted = slice(None)
     else:
         chosen = column_number(options.column, table.names(), table.width - table.margin)
@@ -102,14 +105,14 @@ def _find_numbers(lines: list[Line], delimiter: str, header: bool | None) -> _Ta
         raise InputError(
             f"it holds no numbers: line {lines[-1].number} is {quoted(lines[-1].text.strip())}"
         )
-    start = next(i for i, ln in enumerate(lines) if labels.is_data(ln.cells(delimiter), typical))
+    start = labels.first_data_row((line.cells(delimiter) for line in lines), typical)
     if header and not (start and len(lines[start - 1].cells(delimiter)) >= len(typical) - 1):
         start += 1
     if start == len(lines):
         raise InputError("it holds no numbers below the header")
     headings: list[Row] = [line.cells(delimiter) for line in lines[:start]]
     if headings and not header:
-        labels.check_heading(headings[-1], typical, lines[start - 1].number)
+        labels.check_heading(headings, typical, lines[start - 1].number)
     if len(typical) == 1:
         headings = [[" ".join(row)] for row in headings]
     table = _Table(delimiter, lines[start:], headings, len(typical))
@@ -160,6 +163,23 @@ def _drop_index(table: _Table, options: ReadOptions) -> None:
         labels.is_index_name(row[0]) for row in table.names()
     ):
         table.margin += 1
+
+
+def _drop_last_labels(table: _Table) -> None:
+    """Leave out remarks to the right of the numbers, and an index that was moved there."""
+    while table.width - table.margin > 1:
+        unnamed = any(all(row[:-1]) and not row[-1] for row in table.names() if len(row) > 2)
+        if not unnamed and cells.is_number(table.row(table.body[0])[-1]):
+            return
+        last = [table.row(line)[-1] for line in table.body]
+        has_numbers = any(cells.is_number(cell) or cells.is_mistyped(cell) for cell in last)
+        is_remarks = not has_numbers and any(
+            cell[:1].isalpha() and cells.is_text(cell) for cell in last
+        )
+        if not (is_remarks or (unnamed and labels.counts(last, 0))):
+            return
+        table.width -= 1
+        table.surplus += 1
 
 
 def _values(row: list[str], line: Line, decimal: str, options: ReadOptions) -> NDArray[Any]:

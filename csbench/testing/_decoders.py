@@ -56,7 +56,10 @@ def examine_decoder(
         return
     solved = _first_solved(decoder, suitable)
     if solved is None:
-        raise Fault(_failure(decoder, suitable[0]))
+        if not any(_finds_support_and_says_so(decoder, problem) for problem in suitable):
+            raise Fault(_failure(decoder, suitable[0]))
+        verdict.notes.append("It finds the support of an easy instance, but not its values.")
+        return
     if decoder.complex_signals:
         harder = list(problems(decoder, solved.design, ["complex"]))
         if harder and not _first_solved(decoder, harder):
@@ -150,6 +153,18 @@ def _first_solved(decoder: Decoder, choices: list[Problem]) -> Problem | None:
             if _solves(decoder, problem):
                 return problem
     return None
+
+
+def _finds_support_and_says_so(decoder: Decoder, problem: Problem) -> bool:
+    """Whether this is a detector, whose values the report already warns of in a caveat."""
+    if not decoder.caveat(problem.design, problem.prior(decoder.uses)):
+        return False
+    attempts = [replace(problem, seed=seed) for seed in range(_ATTEMPTS)]
+    found = (
+        np.array_equal(np.flatnonzero(_decode(decoder, each)), each.signal().indices)
+        for each in attempts
+    )
+    return sum(found) >= _ATTEMPTS - _MISSES_ALLOWED
 
 
 def _failure(decoder: Decoder, problem: Problem) -> str:
