@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from csbench._cli import listing, report, run
+from csbench._cli import check, compare, listing, new_plugin, recover, report, run
 from csbench._core.errors import InputError
 
 _BAD_INPUT = 2
@@ -21,10 +21,11 @@ app = typer.Typer(
 )
 app.command("run")(run.command)
 app.command("report")(report.command)
+app.command("compare")(compare.command)
 app.command("list")(listing.command)
-for _name in ("compare", "recover", "new_plugin", "check"):  # TEMPORARY
-    if os.path.exists(os.path.join(os.path.dirname(__file__), _name + ".py")):
-        app.command(_name.replace("_", "-"))(__import__("csbench._cli." + _name, fromlist="x").command)
+app.command("recover")(recover.command)
+app.command("new-plugin")(new_plugin.command)
+app.command("check")(check.command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -75,9 +75,10 @@ def command(
     ).prepare()
     out = out or Path("results", prepared.suite.record.name)
     used = {cell.decoder.name for cell in prepared.suite.cells}
-    for name in (name for extra in prepared.registry.extras for name in extra.adds["decoder"]):
-        if name not in used and not only:
-            say(f'The suite does not use the decoder "{name}"; to add it, give --add {name}')
+    for extra in prepared.registry.extras:
+        offered = list(extra.adds["decoder"])
+        if offered and used.isdisjoint(offered) and not only:
+            say(f"No decoder of {extra.package} is in the suite; give --add {offered[0]}")
     if dry_run:
         print("\n".join(describe_run(prepared, out)))
         return

@@ -52,7 +52,8 @@ class Component(Options):
 
 def summary_of(component: type[Component]) -> str:
     """The first paragraph of a component's own docstring, on one line."""
-    return " ".join(inspect.cleandoc(component.__doc__ or "").partition("\n\n")[0].split())
+    paragraph = inspect.cleandoc(component.__doc__ or "").partition("\n\n")[0]
+    return " ".join(paragraph.replace("``", "`").split())
 
 
 def plain(value: Any) -> Any:

@@ -26,8 +26,8 @@ class Limit:
     def check(self, what: str, count: float) -> None:
         if count > self.value():
             raise TooLarge(
-                f"{what} has {min(count, 1e300):.3g} {self.unit}, past the limit of {self.value():.3g}; "
-                f"set the environment variable {self.variable} to raise it"
+                f"{what} has {min(count, 1e300):.3g} {self.unit}, past the limit of "
+                f"{self.value():.3g}; set the environment variable {self.variable} to raise it"
             )
 
 

@@ -39,7 +39,7 @@ def memory_share_gb(workers: int) -> float:
 
 def describe_machine() -> MachineRecord:
     pools = threadpoolctl.threadpool_info()
-    blas = next((pool for pool in pools if pool["user_api"] == "blas"), {})
+    blas: dict[str, str] = next((pool for pool in pools if pool["user_api"] == "blas"), {})
     return MachineRecord(
         cpu=_cpu(),
         cores=os.cpu_count() or 0,

@@ -86,7 +86,8 @@ class _Trial:
         )
         self._predict(A, known)
         noise = np.abs(y - clean)
-        self._score(x.with_info(noise_l1=noise.sum(), noise_l2=np.linalg.norm(noise)), estimate)
+        x = x.with_info(noise_l1=float(noise.sum()), noise_l2=float(np.linalg.norm(noise)))
+        self._score(x, estimate)
         self.row["status"] = "ok"
 
     def _build(self) -> Matrix:

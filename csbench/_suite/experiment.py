@@ -76,6 +76,9 @@ class Experiment:
         for name in self.settings.show:
             if metric_column(name) not in columns:
                 raise InputError(f"show: {unknown('metric', name, columns)}")
+        swept: dict[str, list[Any]] = {}
+        for key, value in dict.fromkeys(pair for cell in self.cells for pair in cell.point.swept):
+            swept.setdefault(key, []).append(value)
         return ExperimentRecord(
             name=self.name,
             title=self.settings.title,
@@ -93,7 +96,7 @@ class Experiment:
             methods=self.methods,
             baseline=baseline,
             show=[metric_column(name) for name in self.settings.show],
-            grid=dict(self.grid.axes),
+            grid={**self.grid.axes, **swept},
         )
 
     def _trials(self, table: MethodTable) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 from csbench._core.errors import InputError
 from csbench._formats.text import decode_text
 from csbench._plugins.registry import Registry
+from csbench._stats.claims import Claim
 from csbench._stats.search import Search
 from csbench._store.record import SuiteRecord
 from csbench._suite.additions import Addition, join
@@ -84,10 +85,9 @@ def read_suite(path: Path, registry: Registry, changes: Changes) -> Suite:
         claims = []
         for number, table in enumerate(top.claim, 1):
             with located(f"claim {number}"):
-                from csbench._stats.claims import Claim  # TEMPORARY
                 claim = checked(Claim, table)
                 claim.check(records)
-                claims.append(claim.model_dump(mode="json", exclude_unset=True))
+                claims.append(claim.model_dump(mode="json", exclude_defaults=True))
     record = SuiteRecord(
         name=path.stem,
         title=top.title or path.stem,
