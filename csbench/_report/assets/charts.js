@@ -1,0 +1,132 @@
+// Draws the charts: a Vega view for each panel, at the width that the layout gives it.
+
+// A narrower panel has a legend below it, in place of names in its margin.
+const ROOM_FOR_LABELS = 560;
+const PANEL_HEIGHT = 220;
+
+class Easel {
+  constructor(config, styles) {
+    Object.assign(this, { config, styles, queue: new Set(), busy: false });
+  }
+
+  add(node, chart, open) {
+    const figure = { node, chart, open, hidden: new Set(), log: true, views: [], width: 0 };
+    node.querySelector("select")?.addEventListener("change", () => this.redraw([figure]));
+    new ResizeObserver(() => {
+      if (figure.width && figure.width !== node.clientWidth) this.redraw([figure]);
+    }).observe(node);
+    this.queue.add(figure);
+    return figure;
+  }
+
+  // One figure at a time, the nearest to the screen first, so that a long page stays responsive.
+  async redraw(figures) {
+    for (const figure of figures) this.queue.add(figure);
+    if (this.busy) return;
+    this.busy = true;
+    document.body.ariaBusy = "true";
+    const distance = ({ node }) => Math.abs(node.getBoundingClientRect().top);
+    while (this.queue.size) {
+      const figure = [...this.queue].reduce((a, b) => (distance(b) < distance(a) ? b : a));
+      this.queue.delete(figure);
+      await this.draw(figure).catch((error) => {
+        console.error(error);
+        figure.node.querySelector(".panels").textContent = `This chart failed: ${error.message}`;
+      });
+      await new Promise((resume) => setTimeout(resume));
+    }
+    this.busy = false;
+    document.body.ariaBusy = "false";
+  }
+
+  async draw(figure) {
+    const { node, chart, hidden } = figure;
+    const choice = chart.choices[node.querySelector("select")?.selectedIndex ?? 0];
+    const panels = new Map();
+    for (const row of chart.rows) {
+      if (row.choice !== choice || hidden.has(row.method)) continue;
+      if (!panels.has(row.panel)) panels.set(row.panel, []);
+      panels.get(row.panel).push({ ...row });
+    }
+    for (const view of figure.views.splice(0)) view.finalize();
+    figure.width = node.clientWidth;
+
+    const grid = node.querySelector(".panels");
+    grid.style.minHeight = `${grid.offsetHeight}px`;
+    grid.replaceChildren(...[...panels.keys()].map(() => element("div", "", "panel")));
+    const methodsOf = (rows) => [...new Set(rows.map((row) => row.method))];
+    const everyone = methodsOf([...panels.values()].flat());
+    const disjoint = [...panels.values()].flatMap(methodsOf).length === everyone.length;
+    for (const [index, [title, rows]] of [...panels].entries()) {
+      const panel = grid.children[index];
+      const named = chart.labels.length > 0 && panel.clientWidth >= ROOM_FOR_LABELS;
+      if (title) panel.append(element("h4", title));
+      const holder = panel.appendChild(element("div", "", "view"));
+      const spec = this.spec(figure, rows, panel.clientWidth, named, panels.size > 1);
+      const { view, finalize } = await vegaEmbed(holder, spec, { actions: false, renderer: "svg" });
+      figure.views.push({ finalize });
+      view.addEventListener("click", (_, item) => item?.datum?.where && figure.open(item.datum));
+      view.addEventListener("pointerover", (_, item) => spotlight(holder, item?.datum?.method));
+      view.addEventListener("pointerout", () => spotlight(holder, null));
+      if (chart.legend && disjoint && !named) panel.append(this.legend(methodsOf(rows), rows));
+    }
+    const shared = chart.legend && !disjoint ? [this.legend(everyone, [])] : [];
+    node.querySelector(".shared").replaceChildren(...shared);
+    if (!panels.size) grid.append(element("p", "No method of this chart is shown.", "soft"));
+    grid.style.minHeight = "";
+  }
+
+  spec({ chart, log }, rows, width, named, small) {
+    const spec = structuredClone(chart.spec);
+    for (const channel of spec.layer.flatMap((layer) => Object.values(layer.encoding))) {
+      if (channel.scale?.domain && channel.field === "method") channel.legend = null;
+      if (!log && channel.scale?.type === "log") {
+        channel.scale.type = "linear";
+        channel.axis = { ...channel.axis, values: undefined, tickCount: 6 };
+      }
+    }
+    let margin = 6;
+    if (named) {
+      const pen = document.createElement("canvas").getContext("2d");
+      pen.font = `11px ${this.config.font}`;
+      const names = new Set(rows.map((row) => row.name ?? ""));
+      margin = 38 + Math.min(210, Math.max(...[...names].map((name) => pen.measureText(name).width)));
+      for (const layer of structuredClone(chart.labels)) {
+        for (const channel of Object.values(layer.encoding)) channel.legend = null;
+        spec.layer.push(layer);
+      }
+    }
+    if (chart.aspect) spec.height = width * chart.aspect;
+    else if (small && chart.shrinks) spec.height = Math.max(PANEL_HEIGHT, Math.min(320, width / 2));
+    // Fixed margins line the panels up, and leave the names' positions out of the layout.
+    const fixed = { left: 62, right: Math.max(margin, 16), top: 10, bottom: 44 };
+    const size = chart.legend
+      ? { autosize: "none", padding: fixed, width: width - fixed.left - fixed.right }
+      : { autosize: { type: "fit-x", contains: "padding" }, padding: chart.aspect ? 0 : 4, width };
+    return { ...spec, ...size, config: this.config, data: { values: rows } };
+  }
+
+  legend(methods, rows) {
+    const legend = element("div", "", "legend");
+    for (const method of methods.filter((method) => this.styles.has(method))) {
+      const { colour, marker } = this.styles.get(method);
+      const icon = document.getElementById("marker").content.firstElementChild.cloneNode(true);
+      icon.firstElementChild.setAttribute("d", marker);
+      icon.firstElementChild.setAttribute("stroke", colour);
+      const name = rows.find((row) => row.method === method)?.name ?? method;
+      const entry = legend.appendChild(element("span", name));
+      entry.prepend(icon);
+      entry.addEventListener("pointerenter", () => spotlight(legend.closest("figure"), method));
+      entry.addEventListener("pointerleave", () => spotlight(legend.closest("figure"), null));
+    }
+    return legend;
+  }
+}
+
+// Fades every mark but those of one method. Vega keeps each mark's item on its SVG element.
+function spotlight(root, method) {
+  for (const mark of all(".role-mark > *", root)) {
+    const own = mark.__data__?.datum?.method;
+    mark.style.filter = method != null && own != null && own !== method ? "opacity(0.15)" : "";
+  }
+}

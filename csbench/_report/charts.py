@@ -1,0 +1,126 @@
+"""Choose an experiment's charts by what it varies."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from csbench._report import curves, maps, pictures, points, vega, words
+from csbench._report.model import Chart, Json
+from csbench._report.points import M50, M90, TIME, USED, Quantity
+from csbench._report.study import CURVE_POINTS, Study
+
+_NOISE = ("snr_db", "noise_std", "bits")
+
+
+def choose(study: Study, examples: Mapping[str, NDArray[Any]]) -> list[Chart]:
+    """Every chart that has something to show, the main one first."""
+    if not study.summary["ok"].any():
+        return []
+    needs, scores = list(_needs(study)), list(_scores(study))
+    # A grid is read as a map; a search is read by its thresholds.
+    first = needs + scores if study.by_threshold else scores + needs
+    first.sort(key=lambda chart: chart is None or not chart.name.endswith("-map"))
+    if study.by_threshold and needs and needs[0]:
+        first.insert(0, needs[0])
+    time, frontier = _time(study), _frontier(study)
+    order = [time, *first] if study.about_time else [*first, time]
+    found = [*order[:1], *pictures.examples(study, examples), frontier, *order[1:], _used(study)]
+    charts = list({chart.name: chart for chart in found if chart}.values())
+    # Narrow charts stand two abreast, so they are kept together.
+    return charts[:1] + sorted(charts[1:], key=lambda chart: chart.wide and not chart.aspect)
+
+
+def _split(study: Study, columns: Sequence[str]) -> tuple[str | None, list[str]]:
+    """The column with the most values, for the x axis, and the others, for the panels."""
+
+    def merit(column: str) -> tuple[bool, bool, int]:
+        levels = study.budgets if column == study.budget else study.levels(column)
+        return levels >= CURVE_POINTS, column in (study.budget, *_NOISE), levels
+
+    x = max(columns, key=merit, default=None)
+    return x, [column for column in columns if column != x]
+
+
+def _needs(study: Study) -> Iterator[Chart | None]:
+    """The thresholds, where there are several settings or too many methods for their curves."""
+    if not study.thresholds.empty and (study.dimensions or len(study.methods) > points.CROWD):
+        for quantity in (M50, M90):
+            yield curves.against(
+                study, study.thresholds, quantity, *_split(study, study.dimensions)
+            )
+
+
+def _scores(study: Study) -> Iterator[Chart | None]:
+    metrics = list(study.shown)
+    noisy = any(column in study.dimensions for column in _NOISE)
+    if noisy and not study.searched and all(metric.kind != "value" for metric in metrics):
+        metrics.append(study.metrics["relative_l2"])
+    for quantity in map(Quantity.of, metrics):
+        if quantity.unit == "percent":
+            yield maps.rate_map(study, quantity)
+        x, others = _split(study, study.varied)
+        if x == study.budget and "k_per_m" in others:
+            x, others = "k_per_m", [study.budget, *(c for c in others if c != "k_per_m")]
+        yield curves.against(study, study.summary, quantity, x, others)
+
+
+def _time(study: Study) -> Chart | None:
+    """Time against the size of the problem, or else against whatever varies."""
+    size = next((column for column in ("n", "k") if column in study.dimensions), None)
+    if study.thresholds.empty:
+        table, varied = study.summary, study.varied
+    else:
+        table, varied = study.working_times, study.dimensions
+    x = size or _split(study, varied)[0]
+    others = [column for column in varied if column != x]
+    slopes = size is not None and study.levels(size) >= (2 if size == "n" else CURVE_POINTS)
+    chart = curves.against(study, table, TIME, x, others, slopes=slopes)
+    if chart and not study.thresholds.empty:
+        chart.caption += " Times are those of successful trials near each method's own threshold."
+    return chart
+
+
+def _used(study: Study) -> Chart | None:
+    """What each design chose to use, where the suite gave no budget."""
+    if study.summary["m_budget"].notna().all() or study.budgets > 1:
+        return None
+    x, others = _split(study, study.dimensions)
+    if x is None or study.summary["m"].nunique() < 2:
+        return None
+    return curves.against(study, study.summary, USED, x, others)
+
+
+def _frontier(study: Study) -> Chart | None:
+    """Measurements against time, with the methods that no other beats on both."""
+    if not study.by_threshold or len(study.methods) < 2:
+        return None
+    table = study.thresholds.merge(study.working_times.drop(columns="trials"))
+    table = points.across_sweeps(table.dropna(subset="m50"), study.dimensions)
+    rows: list[Json] = []
+    least: dict[str, float] = {}
+    for row in points.records(table.sort_values([*study.dimensions, "decode_s"])):
+        if not row["decode_s"] > 0:
+            continue
+        choice = points.place(row, study.dimensions)
+        y, low, high = map(points.rounded, M50.read(row))
+        point = {"choice": choice, "panel": "", "x": row["decode_s"], "y": y}
+        rows.append(
+            point
+            | {"role": "measured", "method": row["method"], "low": low or y, "high": high or y}
+            | {"tip": f"{points.tip(study, row, M50)}\n{TIME.title}: {TIME.describe(row)}"}
+            | {"where": points.where(study, row)}
+        )
+        if study.methods[row["method"]].ranked and row["m50"] < least.get(choice, float("inf")):
+            least[choice] = row["m50"]
+            rows.append(point | {"role": "frontier", "method": None})
+    if not rows:
+        return None
+    x, y_axis = TIME.axis(row["x"] for row in rows), M50.axis(row["y"] for row in rows)
+    caption = (
+        "Lower left is better. The grey steps join the methods that no other undercuts in both "
+        f"measurements and {words.mid_sentence(TIME.title)}, going by the estimates alone."
+    )
+    spec = vega.scatter(x, y_axis, study.styles)
+    chart = Chart("frontier", "Measurements against time", caption, spec, rows)
+    return curves.with_labels(chart, study)

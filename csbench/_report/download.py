@@ -1,0 +1,69 @@
+"""The trials as a page carries them, and the commands that repeat them."""
+
+import base64
+import gzip
+import shlex
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from csbench._report import escape
+from csbench._report.merge import RUN, Merged
+from csbench._report.model import Json
+from csbench._store.rows import sweep_columns
+
+#: Random digits do not compress, and all seventeen would treble the size of a page.
+DIGITS = 6
+_SETTINGS = ("n", "k", "m_budget", "snr_db", "noise_std", "bits")
+
+
+def packed(text: str) -> str:
+    """``text`` compressed, in characters that mean nothing to HTML."""
+    data = gzip.compress(text.encode("utf-8", "replace"), compresslevel=6, mtime=0)
+    return base64.b64encode(data).decode()
+
+
+def cell_columns(trials: pd.DataFrame) -> list[str]:
+    """The keys of ``--where`` that pick a cell of one experiment and method."""
+    return [*_SETTINGS, *sweep_columns(trials.columns)]
+
+
+def blocks(merged: Merged) -> Iterator[Json]:
+    """The rows of each method in each experiment, as packed CSV.
+
+    A browser unpacks only the block that is being read, so a page of a million trials opens as
+    quickly as a small one.
+    """
+    trials = merged.results.trials
+    settings = cell_columns(trials)
+    measured = [column for column in trials.select_dtypes("float") if column not in settings]
+    keys = ["experiment", "method", *([RUN] if RUN in trials else [])]
+    for key, rows in trials.groupby(keys, sort=False):
+        experiment, method, *run = map(str, key)
+        source = merged.source(*run)
+        table = rows.drop(columns="key").sort_values([*settings, "trial"])
+        for column in measured:
+            table[column] = [float(f"{value:.{DIGITS}g}") for value in table[column].tolist()]
+        own_experiment, own_label = source.original.get((experiment, method), (experiment, method))
+        command = [*without_selection(source.results.record.command), "--only", own_label]
+        if own_experiment:
+            command += ["--where", f"experiment={own_experiment}"]
+        yield {
+            "experiment": experiment,
+            "method": method,
+            "title": ": ".join(filter(None, [*run, experiment, method])),
+            "command": shlex.join(command),
+            "csv": packed(escape.csv(table)),
+        }
+
+
+def without_selection(command: Sequence[str]) -> list[str]:
+    """A command less its ``--only`` and ``--where``, which would widen another selection."""
+    kept = []
+    rest = iter(command)
+    for word in rest:
+        if word in ("--only", "--where"):
+            next(rest, None)
+        elif not word.startswith(("--only=", "--where=")):
+            kept.append(word)
+    return kept

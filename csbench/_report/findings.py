@@ -1,0 +1,194 @@
+"""What an experiment found, in sentences. Only a test can put one method ahead of another."""
+
+import math
+from collections.abc import Iterator
+
+from csbench._report import points, words
+from csbench._report.pairs import Duels
+from csbench._report.points import Quantity
+from csbench._report.standings import Board, Standing
+from csbench._report.study import Study
+from csbench._stats import intervals
+from csbench._stats.intervals import Estimate
+
+
+def findings(study: Study, boards: list[Board], duels: Duels) -> list[str]:
+    """The most important sentence first."""
+    board, trials = boards[0], study.trials
+    if not study.summary["ok"].any():
+        return [f"No trial finished: {_troubles(study, with_infeasible=True)}."]
+    speed = list(_speed(study, board, duels))
+    if study.shown[0].column == "success" and not trials["success"].any():
+        found = [f"No signal was recovered in {words.count(len(trials), 'trial')}."]
+    elif study.by_threshold:
+        found = [*_needs(study, board), *_elsewhere(study, boards), *_hopeless(study), *speed]
+    elif study.about_time:
+        found = [*speed, *_scores(study, board)]
+    else:
+        found = [*_scores(study, board), *_hopeless(study), *speed]
+    if troubles := _troubles(study, with_infeasible=not study.searched):
+        found.append(f"Of {len(trials):,} trials, {troubles}; all count as failures.")
+    return found
+
+
+def _bounded(estimate: Estimate, show: words.Format = words.number) -> str:
+    if math.isnan(estimate.value):
+        return f"at most {show(estimate.high)}"
+    return words.estimate(*estimate, show)
+
+
+def _leaders(board: Board) -> list[str]:
+    return [standing.label for standing in board.ranked if standing.rank == 1]
+
+
+def _needs(study: Study, board: Board) -> Iterator[str]:
+    at = f"At {words.setting(board.setting)}, " if board.setting else ""
+    if not board.ranked:
+        yield f"{at}{'no' if at else 'No'} ranked method reaches 50% success."
+        return
+    best, leaders = board.ranked[0], _leaders(board)
+    need = f"{_bounded(best.score)} for 50% success"
+    if math.isfinite(best.m90.value):
+        need += f" and {_bounded(best.m90)} for 90%"
+    if len(study.methods) == 1:
+        yield f"{at}{best.label} needs this many measurements: {need}."
+    elif len(leaders) == 1:
+        yield f"{at}{best.label} needs the fewest measurements: {need}."
+    else:
+        yield (
+            f"{at}{words.series(leaders)} need the fewest measurements, and the data cannot tell "
+            f"them apart. {best.label} needs {need}."
+        )
+    baseline = board.find(study.baseline)
+    rivals = [baseline] if baseline is not best else []
+    rivals += [s for s in board.ranked[len(leaders) :][:1] if s is not baseline]
+    ratios = [
+        f"{_bounded(ratio, words.ratio)} the {words.number(rival.score.value)} of {rival.label}, "
+        + ("the baseline" if rival is baseline else "the next in rank")
+        for rival in rivals
+        if math.isfinite(rival.score.value)
+        and math.isfinite((ratio := intervals.ratio(best.score, rival.score)).high)
+    ]
+    if ratios:
+        yield f"At 50%, that is {', and '.join(ratios)}."
+
+
+def _elsewhere(study: Study, boards: list[Board]) -> Iterator[str]:
+    """Whether the main ranking's leader leads at the other settings too."""
+    if len(boards) == 1 or len(study.methods) == 1 or not boards[0].ranked:
+        return
+    best = boards[0].ranked[0].label
+    tried = [board for board in boards if board.find(best).comparable]
+    lost = [board for board in tried if best not in _leaders(board)]
+    alone = all(_leaders(board) == [best] for board in tried if board not in lost)
+    place = "first" if alone else "first or joint first"
+    if not lost:
+        yield f"{best} is {place} at all {len(tried)} settings that it ran at."
+        return
+    winners: dict[str, list[Board]] = {}
+    for board in lost:
+        winners.setdefault(board.ranked[0].label if board.ranked else "none", []).append(board)
+    places = [
+        f"{label} at {words.series(words.setting(board.setting) for board in won)}"
+        if len(study.dimensions) > 1
+        else f"{label} at {_values(study.dimensions[0], won)}"
+        for label, won in winners.items()
+    ]
+    yield (
+        f"{best} is {place} at {len(tried) - len(lost)} of {len(tried)} settings. "
+        f"Elsewhere the lowest estimate is that of {words.series(places)}."
+    )
+
+
+def _values(column: str, boards: list[Board]) -> str:
+    values = words.series((words.level(board.setting[column]) for board in boards), most=6)
+    return f"{words.symbol(column)} = {values}"
+
+
+def _scores(study: Study, board: Board) -> Iterator[str]:
+    metric, leaders = study.shown[0], _leaders(board)
+    quantity = Quantity.of(metric)
+    name = words.mid_sentence(quantity.title)
+    if len(board.ranked) < 2:
+        # There is no contest, so each method's own range is the finding.
+        for standing in board.standings[:4]:
+            yield _range(study, standing.label, quantity)
+        return
+    best = board.ranked[0]
+    score = _bounded(best.score, quantity.show)
+    over = f" over {board.cells:,} shared cells" if board.cells > 1 else ""
+    extreme = "highest" if metric.better == "higher" else "lowest"
+    if len(leaders) == 1:
+        second = board.ranked[1]
+        yield (
+            f"{best.label} has the {extreme} {name}{over}: {score}, against "
+            f"{_bounded(second.score, quantity.show)} for {second.label}."
+        )
+    else:
+        some = f"have the {extreme} {name}{over}, and the data cannot tell them apart"
+        every = f"cannot be told apart by their {name}{over}"
+        verdict = some if len(leaders) < len(board.ranked) else every
+        yield f"{words.series(leaders)} {verdict}. {best.label} has {score}."
+    sized = sorted((s for s in board.ranked if math.isfinite(s.used)), key=lambda s: s.used)
+    if study.budgets == 0 and sized and sized[0].used < sized[-1].used:
+        ends = (f"{words.number(s.used)} ({s.label})" for s in (sized[0], sized[-1]))
+        yield f"Each design chose its own size, from {' to '.join(ends)} measurements."
+
+
+def _range(study: Study, label: str, quantity: Quantity) -> str:
+    own = study.summary[study.summary["method"] == label]
+    cells = points.records(own.sort_values(quantity.column, kind="stable"))
+    subject = f"The {words.mid_sentence(quantity.title)} of {label}"
+    least, most = cells[0], cells[-1]
+    if len(cells) == 1:
+        return f"{subject} is {quantity.describe(least)}."
+    if least[quantity.column] == most[quantity.column]:
+        return f"{subject} is {quantity.show(least[quantity.column])} in all {len(cells)} cells."
+    columns = [column for column in study.varied if own[column].nunique(dropna=False) > 1]
+    ends = (f"{quantity.describe(end)} at {points.place(end, columns)}" for end in (least, most))
+    return f"{subject} runs from {' to '.join(ends)}."
+
+
+def _hopeless(study: Study) -> Iterator[str]:
+    if study.shown[0].column == "success" and len(study.methods) > 1:
+        best = study.summary.groupby("method")["success"].max()
+        if never := [label for label in study.methods if best[label] == 0]:
+            yield f"{words.series(never)} never recovered a signal."
+
+
+def _speed(study: Study, board: Board, duels: Duels) -> Iterator[str]:
+    timed = [s for s in board.ranked if s.works and math.isfinite(s.time.value)]
+    if not timed or (len(timed) == 1 and not study.about_time):
+        return
+    first, *others = sorted(timed, key=lambda standing: standing.time.value)
+    close = [s.label for s in others if not duels.beats(first.label, s.label, "decode_s")]
+    at = f" at {words.setting(board.timed_at)}" if board.timed_at else ""
+    among = " of those that mostly succeed" if len(timed) < len(board.ranked) else ""
+    time = words.seconds(first.time.value)
+    if not others:
+        yield f"{first.label} decodes in {time}{at}."
+    elif close:
+        names = words.series([first.label, *close])
+        yield f"{names} decode fastest{among}{at}, with no clear order; {first.label} takes {time}."
+    else:
+        rival = _rival(study, board, others)
+        yield (
+            f"{first.label} decodes fastest{among}{at}: {time}, against "
+            f"{words.seconds(rival.time.value)} for {rival.label}."
+        )
+
+
+def _rival(study: Study, board: Board, others: list[Standing]) -> Standing:
+    """The method whose time a reader most wants beside the fastest's."""
+    wanted = [study.baseline] if study.about_time else [board.ranked[0].label, study.baseline]
+    return next((s for label in wanted for s in others if s.label == label), others[0])
+
+
+def _troubles(study: Study, *, with_infeasible: bool) -> str:
+    counts = {
+        status: int(study.summary[status].sum())
+        for status in points.TROUBLE
+        if with_infeasible or status != "infeasible"
+    }
+    verbs = points.TROUBLE | {"infeasible": "had no feasible matrix"}
+    return words.series(f"{count:,} {verbs[status]}" for status, count in counts.items() if count)

@@ -1,0 +1,125 @@
+"""What a report says, apart from any format. Every string in it is plain text."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from csbench._stats.claims import Verdict
+
+Json = dict[str, Any]
+Tone = Literal["", "good", "bad", "unsure"]
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a method is drawn, everywhere in a report."""
+
+    colour: str
+    #: An SVG path inside the square from -1 to 1.
+    marker: str
+    family: str
+    #: True for a method that is told the true support.
+    bound: bool = False
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    #: A remark in smaller type, such as an interval.
+    note: str = ""
+    #: What the cell sorts by in a column of numbers. Cells without it come last.
+    value: float | None = None
+    tone: Tone = ""
+    #: The label of the method that the cell names.
+    method: str | None = None
+    #: The name of the experiment that the cell leads to.
+    experiment: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.note})" if self.note else self.text
+
+
+@dataclass
+class Table:
+    columns: list[str]
+    rows: list[list[Cell]]
+    caption: str = ""
+
+
+@dataclass
+class Chart:
+    """One Vega-Lite view, drawn once for each panel of the rows that a reader has chosen."""
+
+    #: Unique in its section, and fit for a file name.
+    name: str
+    title: str
+    caption: str
+    spec: Json
+    #: Each has ``panel`` and ``choice``, ``role``, ``method`` (or None) and the spec's own fields.
+    rows: list[Json]
+    #: Layers that name each line at its end, for a chart of one panel with room for them.
+    labels: list[Json] = field(default_factory=list)
+    #: False where the panels or an axis name the methods.
+    legend: bool = True
+    #: Height over width, for a picture.
+    aspect: float | None = None
+    #: Whether the view is made lower when it is one of several panels.
+    shrinks: bool = True
+
+    def levels(self, key: str) -> list[str]:
+        """The values of one field, in order of appearance."""
+        return list(dict.fromkeys(row[key] for row in self.rows if row[key] is not None))
+
+    @property
+    def wide(self) -> bool:
+        """Whether it needs the whole width of a page."""
+        return len(self.levels("panel")) > 2
+
+
+@dataclass
+class Section:
+    """One experiment."""
+
+    name: str
+    title: str
+    description: str
+    #: What was run, in a line.
+    scope: str
+    findings: list[str]
+    #: The ranking at each setting, the main one first.
+    rankings: dict[str, Table]
+    #: The main one first.
+    charts: list[Chart]
+    pairs: Table
+    #: For each ordered pair of methods, how the first fared against the second.
+    matrices: dict[str, Table]
+    by_setting: Table
+    trouble: Table
+    methods: Table
+    #: The methods, best first.
+    labels: list[str]
+    #: The tables of numbers behind all of the above.
+    statistics: dict[str, pd.DataFrame]
+
+    @property
+    def ranking(self) -> Table:
+        return next(iter(self.rankings.values()))
+
+
+@dataclass
+class Report:
+    title: str
+    description: str
+    #: What a reader should know first: the verdicts, or what the only experiment found.
+    findings: list[str]
+    warnings: list[str]
+    verdicts: list[Verdict]
+    claims: Table
+    sections: list[Section]
+    styles: dict[str, Style]
+
+    @property
+    def single(self) -> bool:
+        """Whether the report is one experiment, whose findings are then the report's own."""
+        return len(self.sections) == 1

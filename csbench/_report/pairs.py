@@ -1,0 +1,106 @@
+"""The head-to-head tests, as a list of pairs and as matrices."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from csbench._report import points, tables, words
+from csbench._report.model import Cell, Table
+from csbench._report.study import Study
+from csbench._stats.intervals import Estimate
+from csbench._stats.paired import CLOCK_MARGIN, head_to_head
+
+#: With fewer methods than this, the list of pairs is short enough by itself.
+_MATRIX_FROM = 5
+
+
+class Duels:
+    """The tests between each two methods, read from either side."""
+
+    def __init__(self, study: Study, trials: pd.DataFrame) -> None:
+        self.study = study
+        found = None if study.thresholds.empty else study.thresholds
+        self.table = table = head_to_head(trials, [study.shown[0].column], found)
+        self.tests = {(row["a"], row["b"], row["quantity"]): row for row in points.records(table)}
+        tested = set(table["quantity"])
+        self.quantities = [q for q in ("m50", study.shown[0].column, "decode_s") if q in tested]
+
+    def test(self, a: str, b: str, quantity: str) -> points.Record | None:
+        return self.tests.get((a, b, quantity)) or self.tests.get((b, a, quantity))
+
+    def beats(self, a: str, b: str, *quantities: str) -> bool:
+        return any((self.test(a, b, q) or {}).get("winner") == a for q in quantities)
+
+    def effect(self, a: str, b: str, quantity: str) -> Cell:
+        """``a`` less ``b`` for a rate, and ``a`` over ``b`` for anything else."""
+        test = self.test(a, b, quantity)
+        if test is None:
+            return Cell(words.MISSING)
+        value, low, high = (test[end] for end in ("value", "low", "high"))
+        if quantity in self.study.metrics and self.study.metrics[quantity].kind != "value":
+            effect = Estimate(value, low, high) if test["a"] == a else Estimate(-value, -high, -low)
+            cell = tables.measured(effect, lambda share: f"{round(100 * share):+d}")
+            return Cell(f"{cell.text} points", cell.note, cell.value)
+        if test["a"] != a:
+            value, high, low = (1 / x if x else math.inf for x in (value, low, high))
+        return tables.ratio(Estimate(value, low, high))
+
+    def listing(self, labels: Sequence[str]) -> Table:
+        """A row for each pair, in the order of ``labels``."""
+        rows = []
+        for a, b in itertools.combinations(labels, 2):
+            row = [Cell(a, method=a), Cell(b, method=b)]
+            for quantity in self.quantities:
+                row += [self._verdict(a, b, quantity), self.effect(a, b, quantity)]
+            rows.append(row)
+        columns = ["A", "B"]
+        for quantity in self.quantities:
+            columns += [_title(quantity), "A against B"]
+        caption = (
+            "Success is compared on the same signals and budgets (exact McNemar test), other "
+            "scores and times on the same signals (sign test), and a searched method by its M50 "
+            "over the settings that both have. The p-values are corrected for all "
+            f"{words.count(len(self.tests), 'test')} (Holm); the 95% intervals are not. A time "
+            f"counts as different only beyond {words.percent(CLOCK_MARGIN - 1)}."
+        )
+        return Table(columns, rows if self.tests else [], caption)
+
+    def matrices(self, labels: Sequence[str]) -> dict[str, Table]:
+        if len(labels) < _MATRIX_FROM:
+            return {}
+        return {
+            _title(quantity): Table(
+                ["Method", *labels],
+                [
+                    [Cell(a, method=a), *(self._mark(a, b, quantity) for b in labels)]
+                    for a in labels
+                ],
+            )
+            for quantity in self.quantities
+        }
+
+    def _verdict(self, a: str, b: str, quantity: str) -> Cell:
+        test = self.test(a, b, quantity)
+        if test is None:
+            return Cell("nothing shared")
+        p = test["p_adjusted"]
+        note = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+        if not test["winner"]:
+            return Cell("cannot tell apart", note, p, "unsure")
+        better = "faster" if quantity == "decode_s" else "better"
+        if test["winner"] == a:
+            return Cell(f"A is {better}", note, p, "good")
+        return Cell(f"B is {better}", note, p, "bad")
+
+    def _mark(self, a: str, b: str, quantity: str) -> Cell:
+        if self.test(a, b, quantity) is None:
+            return Cell("")
+        tone = self._verdict(a, b, quantity).tone
+        mark = {"good": "+", "bad": "\N{MINUS SIGN}", "unsure": "?"}[tone]
+        return Cell(mark, f"{a} against {b}: {self.effect(a, b, quantity)}", tone=tone)
+
+
+def _title(quantity: str) -> str:
+    return {"m50": "M50", "decode_s": "Decode time"}.get(quantity) or words.metric_title(quantity)

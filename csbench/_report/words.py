@@ -1,0 +1,161 @@
+"""Numbers, lists and column names as a reader would write them."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+MISSING = "\N{EN DASH}"
+TIMES = "\N{MULTIPLICATION SIGN}"
+
+Format = Callable[[float], str]
+
+_SYMBOLS = {
+    "n": "N",
+    "k": "K",
+    "m_budget": "budget",
+    "k_per_n": "K/N",
+    "k_per_m": "K/M",
+    "k_power": "log K / log N",
+    "m_per_k": "M/K",
+    "m_per_n": "M/N",
+    "snr_db": "SNR",
+    "noise_std": "noise",
+}
+_AXES = {
+    "n": "Signal length N",
+    "k": "Non-zeros K",
+    "m_budget": "Measurements M",
+    "m_per_k": "Measurements per non-zero, M/K",
+    "m_per_n": "Measurements per unknown, M/N",
+    "k_per_m": "Non-zeros per measurement, K/M",
+    "snr_db": "SNR (dB)",
+    "noise_std": "Noise (standard deviation)",
+    "bits": "Bits per measurement",
+}
+_METRICS = {
+    "success": "Success rate",
+    "support_exact": "Exact support",
+    "relative_l2": "Relative L2 error",
+    "relative_l1": "Relative L1 error",
+    "max_error": "Largest error",
+    "psnr": "PSNR (dB)",
+}
+
+
+def finite(value: Any) -> float | None:
+    """``value`` as a float, or None if it is missing or infinite."""
+    return None if pd.isna(value) or math.isinf(value) else float(value)
+
+
+def number(value: float) -> str:
+    """Three significant digits, or all of a whole part below a million."""
+    if pd.isna(value):
+        return MISSING
+    if math.isinf(value):
+        return "\N{INFINITY}" if value > 0 else "-\N{INFINITY}"
+    if 100 <= abs(value) < 1e6:
+        return f"{value:,.0f}"
+    digits, _, exponent = f"{value:.3g}".partition("e")
+    return f"{digits}e{int(exponent)}" if exponent else f"{float(digits):g}"
+
+
+def percent(value: float) -> str:
+    """A share, which is written as 0% or 100% only if it is exactly that."""
+    if pd.isna(value):
+        return MISSING
+    for decimals in range(5):
+        text = f"{100 * value:.{decimals}f}"
+        if float(text) not in (0, 100) or math.isclose(float(text), 100 * value, abs_tol=1e-9):
+            break
+    return f"{text}%"
+
+
+def seconds(value: float) -> str:
+    if pd.isna(value):
+        return MISSING
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if value >= size:
+            return f"{number(value / size)} {unit}"
+    return f"{number(value * 1e6)} \N{MICRO SIGN}s"
+
+
+def ratio(value: float) -> str:
+    if pd.isna(value):
+        return MISSING
+    return f"{value:.2f}{TIMES}" if 0.1 <= value < 10 else f"{number(value)}{TIMES}"
+
+
+def interval(low: float, high: float, show: Format = number) -> str:
+    """An interval, or nothing if neither end is known."""
+    if finite(low) is None:
+        return "" if finite(high) is None else f"at most {show(high)}"
+    if finite(high) is None:
+        return f"at least {show(low)}"
+    return f"{show(low)} to {show(high)}"
+
+
+def estimate(value: float, low: float, high: float, show: Format = number) -> str:
+    """A value, with its interval in brackets."""
+    ends = interval(low, high, show)
+    return f"{show(value)} ({ends})" if ends else show(value)
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def series(items: Iterable[str], most: int = 4) -> str:
+    """``a, b and c``, cut short with ``and 7 others``."""
+    names = list(items)
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def level(value: Any) -> str:
+    """One value of a setting, with enough digits to tell it from its neighbours."""
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "none"
+    if math.isfinite(value) and value == int(value) and abs(value) < 1e18:
+        short = number(value)
+        return short if "e" in short and float(short) == value else f"{int(value):,}"
+    return f"{value:.6g}"
+
+
+def symbol(column: str) -> str:
+    return _SYMBOLS.get(column, column)
+
+
+def setting(values: Mapping[str, Any]) -> str:
+    """``K = 10, SNR = 20 dB``."""
+    return ", ".join(
+        f"{symbol(column)} = {level(value)}{' dB' * (column == 'snr_db' and pd.notna(value))}"
+        for column, value in values.items()
+    )
+
+
+def span(column: str, values: Iterable[Any]) -> str:
+    """``K = 10 to 100``."""
+    levels = sorted({value for value in values if pd.notna(value)})
+    if len(levels) > 2 and not isinstance(levels[0], str):
+        text = f"{level(levels[0])} to {level(levels[-1])}"
+    else:
+        text = series(map(level, levels)) or "none"
+    return f"{symbol(column)} = {text}{' dB' * (column == 'snr_db' and bool(levels))}"
+
+
+def axis_title(column: str) -> str:
+    return _AXES.get(column, symbol(column))
+
+
+def metric_title(column: str) -> str:
+    return _METRICS.get(column, column.replace("_", " ").capitalize())
+
+
+def mid_sentence(title: str) -> str:
+    """A title with its first letter in lower case, unless that starts an abbreviation."""
+    return title[:1].lower() + title[1:] if title[1:2].islower() else title
