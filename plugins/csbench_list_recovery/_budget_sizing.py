@@ -31,8 +31,10 @@ from csbench_list_recovery._odds import (
     decoding_cost,
     fewer_than,
     occupancy,
+    one_sided,
+    signed_sum,
 )
-from csbench_list_recovery._paths import PATIENCE, least_power
+from csbench_list_recovery._paths import PATIENCE, Path, least_power
 
 #: About two seconds for one decode of noisy measurements. A random code can only scan.
 _MOST_COST = 2e9
@@ -41,10 +43,12 @@ _MOST_SCAN_COST = 1.2e11
 _NEGLIGIBLE = 1e-6
 #: ... and so do those within this factor, which is more than the model can resolve.
 _RESOLUTION = 1.2
+#: A layout that leaves more than the rest of its budget unused is a last resort.
+_WELL_SPENT = 0.8
 #: The shares of the budget to try giving the filter.
 _FILTER_SHARES = (0.12, 0.2, 0.3, 0.4, 0.55, 0.8)
 #: Lengths to try: every one while a step of one matters, and then steps of a fifth.
-_LENGTHS = sorted({*range(1, 12), *(round(12 * 1.2**step) for step in range(36))})
+_LENGTHS = sorted({*range(1, 12), *(round(12 * 1.2**step) | 1 for step in range(36))})
 _LONGEST_RANDOM_CODE = 64
 #: Lists longer than k help with tails, but let in false candidates once they fill the alphabet.
 _ALPHABET_PER_LISTED = 16
@@ -71,14 +75,23 @@ def budget_layout(request: Request, k: int, m: int) -> Layout | None:
         for draft in equals:
             for layout in _finished(request, draft, k):
                 path, cost = decoding_cost(layout, PATIENCE)
-                # Then the paper's algorithm, long lists and a low agreement, which withstand noise.
-                share = round(draft.agreement / layout.codes[0].length, 1)
-                rank = (path != "algebraic", -layout.list_size, share, draft.faults)
                 if cost <= limit:
-                    ranked.append((max(cost, PATIENCE), rank, layout))
+                    ranked.append((_preference(layout, budget, path, cost), draft.faults, layout))
         if ranked:
             return min(ranked, key=lambda each: each[:2])[2]
     return None
+
+
+def _preference(layout: Layout, budget: int, path: Path, cost: float) -> tuple[float, ...]:
+    """Ranks equally safe layouts. Rows, long lists and a low agreement all withstand noise."""
+    code = layout.codes[0]
+    return (
+        layout.rows < _WELL_SPENT * budget,
+        max(cost, PATIENCE),
+        path != "algebraic",
+        -layout.list_size,
+        round(code.agreement / code.length, 1),
+    )
 
 
 def _safety(draft: _Draft) -> int:
@@ -126,11 +139,9 @@ def _reed_solomon_faults(code: CodeShape, k: int) -> NDArray[np.float64]:
     """By agreement. The filter's rows give the medians too, which one sign must spoil alone."""
     # Of the other columns, this share has the same symbol at a position: none if size <= field.
     collision = max(0.0, code.size / code.field - 1) / max(1, code.size - 1)
-    shared, hit = (1 - (1 - collision) ** others for others in (k - 1, k))
-    majority = (code.length + 1) // 2
-    lost = fewer_than(code.length, shared / 2)
-    spoiled, invented = (2 * at_least(code.length, each / 2)[majority] for each in (shared, hit))
-    admitted = np.minimum(at_least(code.length, hit), invented)
+    lost = fewer_than(code.length, signed_sum(k - 1, collision, 1))
+    spoiled = one_sided(code.length, 1 - signed_sum(k - 1, collision, 0))[0]
+    admitted = one_sided(code.length, 1 - signed_sum(k, collision, 0))
     return np.asarray(k * (lost + spoiled) + (code.size - k) * admitted)
 
 
@@ -142,7 +153,7 @@ def _chain_odds(outline: Layout, k: int) -> _Odds:
     codes: list[CodeShape] = []
     inner_lost = inner_admitted = 0.0
     for code in reversed(outline.codes):
-        lost = fewer_than(code.length, inner_lost + occupancy(k - 1, code.alphabet) / 2)
+        lost = fewer_than(code.length, inner_lost + signed_sum(k - 1, 1 / code.alphabet, 1))
         admitted = at_least(code.length, inner_admitted + occupancy(k, code.alphabet))
         lowest = 1 if code.random else code.dimension
         best = lowest + int((k * lost + code.size * admitted)[lowest:].argmin())
@@ -155,7 +166,7 @@ def _recursion_odds(outline: Layout, k: int) -> _Odds:
     """The same for a recursion, whose nodes share one alphabet, length and agreement."""
     root = outline.codes[0]
     nodes = sum(outline.branches**level for level in range(len(outline.codes)))
-    lost = fewer_than(root.length, occupancy(k - 1, root.alphabet) / 2)
+    lost = fewer_than(root.length, signed_sum(k - 1, 1 / root.alphabet, 1))
     admitted = at_least(root.length, occupancy(k, root.alphabet))
     # False candidates push true ones out of a node's list only once they outnumber them.
     crowded = np.minimum(1, outline.combinations * admitted / k) ** 4

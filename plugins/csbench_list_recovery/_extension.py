@@ -169,7 +169,7 @@ def _add_product(
 
 @compiled
 def _long_division(base: Field, modulus: Elements, both: Elements, lower: Elements) -> None:
-    """Divide by Z^d + ``lower``: the first d columns become the remainder, the rest the quotient."""
+    """Divide by Z^d + ``lower``, leaving the remainder in d columns and then the quotient."""
     lead = np.empty(modulus.size, np.uint16)
     for top in range(both.shape[1] - 1, lower.shape[1] - 1, -1):
         for i in range(modulus.size):

@@ -53,7 +53,7 @@ def _cycle(size: int, binary: bool, choice: int) -> list[int]:
 
 def products(field: Field, a: NDArray[Any], b: NDArray[Any]) -> Elements:
     """Products entry by entry, with broadcasting."""
-    return field.exp[field.log[a] + field.log[b]]
+    return np.asarray(field.exp[field.log[a] + field.log[b]])
 
 
 def power_table(field: Field, values: NDArray[Any], count: int) -> Elements:

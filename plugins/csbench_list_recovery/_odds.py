@@ -15,6 +15,10 @@ _MOST_REPETITIONS = 61
 _TINY = 1e-12
 #: The cost of reading one measurement for a candidate's median, in the units of ``path_costs``.
 _READ = 15.0
+#: Past this length a bound stands in for a table whose cost is quadratic.
+_LONGEST_EXACT = 128
+#: The midpoint rule on these is exact unless a bucket's sum passes 100.
+_ANGLES = (np.arange(64) + 0.5) * np.pi / 64
 
 
 @cache
@@ -46,6 +50,34 @@ def fewer_than(trials: int, miss_chance: float) -> NDArray[np.float64]:
 def occupancy(items: int, buckets: int) -> float:
     """The chance that a given bucket holds one of ``items`` thrown at random."""
     return 1 - (1 - 1 / buckets) ** items
+
+
+def signed_sum(items: int, chance: float, total: int) -> float:
+    """The chance that entries of +1 or -1, each in a bucket with this chance, add up to ``total``.
+
+    It inverts the characteristic function of their sum.
+    """
+    return float(
+        ((1 - chance + chance * np.cos(_ANGLES)) ** items * np.cos(total * _ANGLES)).mean()
+    )
+
+
+def one_sided(trials: int, chance: float) -> NDArray[np.float64]:
+    """At index t, the chance of t or more hits of random sign, and a median that they move."""
+    return (_masses(trials, chance) * _moves_median(trials))[::-1].cumsum()[::-1]
+
+
+@lru_cache(maxsize=256)
+def _moves_median(trials: int) -> NDArray[np.float64]:
+    """By the number of hits, the chance that enough of them share a sign."""
+    hits = np.arange(trials + 1)
+    if trials > _LONGEST_EXACT:
+        return (2 * hits >= trials).astype(np.float64)
+    same_sign = _masses(hits[:, None], 0.5)
+    # The lower median moves down with half of an even count, and up only with more.
+    return same_sign[:, (trials + 1) // 2 :].sum(axis=1) + same_sign[:, trials // 2 + 1 :].sum(
+        axis=1
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -61,26 +61,35 @@ def _reed_solomon(request: Request, list_size: int) -> Iterator[tuple[CodeShape,
 
 def _parvaresh_vardy(request: Request, list_size: int) -> Iterator[tuple[CodeShape, ...]]:
     """Inequality (1) at every level, for a share of agreement that compounds to one half."""
-    share, order = 1 - 0.5 ** (1 / request.levels), request.order
     for chain in request.field_chains():
         codes: list[CodeShape] = []
         listed = list_size
-        for size, field in reversed(chain):
-            stretch = ((order + 1) / share) ** (1 + 1 / order) * listed ** (1 / order)
-            least = math.floor(stretch * message_length(size, field)) + 1
-            length = (len(codes) + 1 == request.levels and request.length) or least
-            if not least <= length <= field:
+        for level, (size, field) in reversed(list(enumerate(chain))):
+            found = _shortest_code(request, size, field, listed, None if level else request.length)
+            if found is None:
                 break
-            shape = CodeShape(size, field, length, math.ceil(share * length), order)
-            shape = dataclasses.replace(shape, power=least_power(shape, listed * length))
-            plan = plan_interpolation(shape, listed * length)
-            if plan is None:
-                break
-            codes.insert(0, shape)
             # The next code out must take all that this one can return, not merely the first lists.
-            listed = root_bound(shape, plan)
+            shape, listed = found
+            codes.insert(0, shape)
         else:
             yield tuple(codes)
+
+
+def _shortest_code(
+    request: Request, size: int, field: int, listed: int, length: int | None
+) -> tuple[CodeShape, int] | None:
+    """One level that meets inequality (1), and the most codewords that it can return."""
+    share, order = 1 - 0.5 ** (1 / request.levels), request.order
+    # The paper drops the factor s + 1 for Reed-Solomon codes, which then need multiplicities.
+    factor = order + 1 if order > 1 else 1
+    stretch = (factor / share) ** (1 + 1 / order) * listed ** (1 / order)
+    least = math.floor(stretch * message_length(size, field)) + 1
+    for tried in range(max(least, length or 0), min(field, length or field) + 1):
+        shape = CodeShape(size, field, tried, math.ceil(share * tried), order)
+        shape = dataclasses.replace(shape, power=least_power(shape, listed * tried))
+        if plan := plan_interpolation(shape, listed * tried):
+            return shape, root_bound(shape, plan)
+    return None
 
 
 def _random_shape(size: int, list_size: int) -> CodeShape:
