@@ -167,9 +167,9 @@ def weighted_sum(
 
 def ratio(top: Estimate, bottom: Estimate) -> Estimate:
     """The ratio of two positive quantities. Shared signals only make its interval cautious."""
-    if top.low == math.inf and bottom.high < math.inf:
-        return top
-    if bottom.low == math.inf and top.high < math.inf:
+    if (top.low == math.inf and bottom.high < math.inf) or (bottom.high == 0 and top.low > 0):
+        return Estimate(math.inf, math.inf, math.inf)
+    if (bottom.low == math.inf and top.high < math.inf) or (top.high == 0 and bottom.low > 0):
         return Estimate(0.0, 0.0, 0.0)
     return exp(weighted_sum([1.0, -1.0], [log(top), log(bottom)]))
 

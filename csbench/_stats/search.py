@@ -100,6 +100,22 @@ def next_probes(settings: Search, n: int, k: int, seen: Sequence[Probe]) -> list
     return sorted((budget, state.asked[budget] + turn) for turn, budget in turns[:room])
 
 
+def transition_of(seen: Sequence[Probe]) -> "Transition":
+    """The outcomes of a search, ready to be fitted."""
+    # scipy is not loaded until now, so that reading a suite stays quick.
+    from csbench._stats.transition import Transition
+
+    budget, trial, used, success, status, smallest = zip(*seen, strict=True)
+    return Transition(
+        np.array(budget, float),
+        np.array(used, float),
+        np.array(trial, float),
+        np.array(success, bool),
+        np.array(status) == "infeasible",
+        np.array(smallest, float),
+    )
+
+
 class _State:
     """What the outcomes say. Each step returns how many more trials it wants at which budgets."""
 
@@ -148,7 +164,7 @@ class _State:
         lowest = [probe.success for probe in self.seen if probe.m_budget == self.feasible[0]]
         if 2 * sum(lowest) >= len(lowest) and self.feasible[0] > self.least:
             return self._extend(SCOUTS, up=False)
-        transition = self._transition()
+        transition = transition_of(self.seen)
         return self._bisect(transition) or self._refine(transition)
 
     def _extend(self, count: int, *, up: bool) -> dict[int, int]:
@@ -163,20 +179,6 @@ class _State:
             return {}
         edge = max(finished) if up else edge
         return {edge: _CONFIRM - self.asked[edge]} if self.asked[edge] < _CONFIRM else {}
-
-    def _transition(self) -> "Transition":
-        # scipy is not loaded until now, so that reading a suite stays quick.
-        from csbench._stats.transition import Transition
-
-        budget, trial, used, success, status, smallest = zip(*self.seen, strict=True)
-        return Transition(
-            np.array(budget, float),
-            np.array(used, float),
-            np.array(trial, float),
-            np.array(success, bool),
-            np.array(status) == "infeasible",
-            np.array(smallest, float),
-        )
 
     def _bisect(self, transition: "Transition") -> dict[int, int]:
         """Halve the step to the first success, and find the sizes of a design that has few."""

@@ -49,7 +49,10 @@ def transitions(trials: pd.DataFrame, groups: Integers) -> Iterator[Transition]:
     budget, used, trial, smallest = (
         table.numbers(trials, column) for column in ("m_budget", "m", "trial", "m_smallest")
     )
-    budget = np.where(np.isnan(budget), used, budget)
+    if (own := np.isnan(budget)).any():
+        # A design's own sizing is one budget, even if its size varies a little with the seed.
+        sizes = pd.Series(np.where(own, used, np.nan)).groupby(groups).transform("mean")
+        budget = np.where(own, sizes, budget)
     success = table.scores(trials, "success", table.RATE) > 0
     infeasible = (trials["status"] == "infeasible").to_numpy()
     for at in table.members(groups):

@@ -47,6 +47,8 @@ class Simulated:
     times_out_from: float = math.inf
 
     def threshold(self, rate):
+        if self.chance(1e6) < rate:
+            return math.inf
         return optimize.brentq(lambda m: self.chance(m) - rate, 1, 1e6)
 
     def prober(self, seed):

@@ -1,0 +1,165 @@
+import math
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from csbench._cli import main
+from csbench._report import comparison
+from csbench._stats.changes import Gate, compare
+from csbench._store.folder import write
+from tests.host.stats.gate_runs import gate_run
+from tests.host.stats.simulated import Simulated, logistic, probit, results_of, row, rows_of
+
+
+def simulated(seed=0, clocks=(1, 1, 1), ceiling=1.0, labels="ABC", **columns):
+    """Three methods on a grid. The ceiling and the columns apply to the last."""
+    rng, rows = np.random.default_rng([seed, *(int(10 * clock) for clock in clocks)]), []
+    for index, (label, clock) in enumerate(zip(labels, clocks, strict=False)):
+        method = Simulated(logistic(400, 0.05, ceiling if index == 2 else 1.0))
+        for stored in rows_of(method.grid([seed, index], [200, 400, 600, 800], 40), label):
+            time = clock * rng.lognormal(0, 0.2)
+            rows.append(stored | {"decode_s": time} | (columns if index == 2 else {}))
+    return results_of(rows)
+
+
+def found(base, new, **gate):
+    changes = compare(base, new, Gate(**gate)).having("regression", "improvement", "missing")
+    return {(change.method, change.quantity, change.outcome) for change in changes}
+
+
+def exit_code(*words):
+    with pytest.raises(SystemExit) as stopped:
+        main(["compare", *map(str, words)])
+    return stopped.value.code
+
+
+def test_unchanged_code_passes_even_with_other_seeds():
+    assert sum(compare(simulated(s), simulated(s + 20), Gate()).passed for s in range(20)) >= 19
+
+
+def test_twenty_points_of_success_are_a_regression_and_their_return_an_improvement():
+    good, bad = simulated(), simulated(ceiling=0.8)
+    assert found(good, bad) == {("C", "success", "regression")}
+    assert found(bad, good) == {("C", "success", "improvement")}
+    assert found(good, bad, tolerance=0.3) == set()
+
+
+@pytest.mark.parametrize(
+    ("clocks", "expected"),
+    [
+        ((4, 4, 4), set()),
+        ((1, 1, 3), {("C", "regression")}),
+        ((0.3, 0.3, 0.9), {("C", "regression")}),
+        ((3, 1, 1), {("A", "regression")}),
+        ((6, 2, 2), {("A", "regression")}),
+        ((0.3, 1, 1), {("A", "improvement")}),
+        ((1, 0.3, 1), {("B", "improvement")}),
+    ],
+)
+def test_time_is_relative_so_only_the_method_that_changed_is_named(clocks, expected):
+    base, new = simulated(), simulated(clocks=clocks)
+    assert {(method, outcome) for method, _, outcome in found(base, new)} == expected
+    assert found(base, new, time_tolerance=None) == found(base, new, time_tolerance=5) == set()
+
+
+@pytest.mark.parametrize(("clocks", "slower"), [((3, 1), "A"), ((1, 3), "B"), ((0.5, 1.5), "B")])
+def test_with_two_methods_either_can_be_caught(clocks, slower):
+    changes = found(simulated(clocks=(1, 1)), simulated(clocks=clocks))
+    assert changes == {(slower, "decode_s", "regression")}
+
+
+def test_one_method_has_no_reference_for_time():
+    result = compare(simulated(clocks=[1]), simulated(clocks=[9]), Gate())
+    assert result.passed
+    assert "Time is not judged" in comparison.text(result)
+
+
+def test_a_method_that_stops_finishing_regresses():
+    changes = found(simulated(), simulated(status="timeout", decode_s=math.nan))
+    assert {("C", q, "regression") for q in ("success", "relative_l2", "decode_s")} <= changes
+
+
+def test_a_larger_error_regresses_unless_it_is_rounding():
+    assert found(simulated(relative_l2=1e-15), simulated(relative_l2=1e-12)) == set()
+    changes = found(simulated(relative_l2=0.1), simulated(relative_l2=0.12))
+    assert changes == {("C", "relative_l2", "regression")}
+
+
+def test_a_collapse_in_one_cell_of_many_is_named():
+    def run(broken):
+        rows = [row(trial=t, k=k, success=float(k != broken)) for k in range(30) for t in range(20)]
+        return results_of(rows)
+
+    (change,) = compare(run(None), run(7), Gate()).having("regression")
+    assert change.where == "n = 20000, k = 7, m = 400"
+
+
+@pytest.mark.parametrize("m50", [480, math.inf])
+def test_a_searched_threshold_that_rises_regresses(m50):
+    base, same, worse = (
+        results_of(rows_of(Simulated(probit(centre, 0.05)).search(seed)))
+        for seed, centre in enumerate([400, 400, m50])
+    )
+    assert found(base, same) == set()
+    assert ("A", "m50", "regression") in found(base, worse)
+
+
+def test_a_design_that_sizes_itself_larger_regresses():
+    base, new = (results_of([row(m_budget=None, m=m)]) for m in (100, 120))
+    assert found(base, new) == {("A", "m", "regression")}
+
+
+def test_a_missing_method_or_cell_fails_and_a_new_one_does_not():
+    two, three = simulated(clocks=(1, 1)), simulated()
+    assert found(three, two) == {("C", "", "missing")}
+    assert compare(two, three, Gate()).passed
+    fewer, more = results_of([row()]), results_of([row(), row(k=7)])
+    assert found(more, fewer) == {("A", "", "missing")}
+    assert found(fewer, results_of([row(k=7)])) == {("A", "", "missing")}
+
+
+def test_labels_stay_text_in_every_format():
+    labels = ["A", "gone\x1b[2J", "<script>|*x*"]
+    new = simulated(labels=[labels[0], "B", labels[2]], ceiling=0.5)
+    result = compare(simulated(labels=labels), new, Gate())
+    assert "\x1b" not in comparison.text(result)
+    assert r"| &lt;script&gt;\|\*x\* |" in comparison.markdown(result)
+    suite = ElementTree.fromstring(comparison.junit(result))[0]
+    failed = [case.get("classname") for case in suite if case.find("failure") is not None]
+    assert labels[2] in failed
+    assert (len(failed), len(suite) - 1) == (int(suite.get("failures")), int(suite.get("tests")))
+
+
+def test_the_command_on_real_runs(tmp_path, capsys):
+    base, same = gate_run(tmp_path / "base"), gate_run(tmp_path / "same")
+    worse = gate_run(tmp_path / "worse", options="lost = 0.2")
+    assert exit_code(base, same, "--no-time") == 0
+    assert capsys.readouterr().out.startswith("Passed: no regressions")
+
+    files = [tmp_path / "gate.md", tmp_path / "junit" / "gate.xml"]
+    assert exit_code(base, worse, "--no-time", "--out", files[0], "--out", files[1]) == 1
+    assert "regression  Changed  success" in capsys.readouterr().out
+    assert "| regression | Changed | success |" in files[0].read_text()
+    assert ElementTree.parse(files[1]).find(".//failure").get("type") == "regression"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["run", "nowhere"], "no such folder"),
+        (["run", "cut"], "interrupted"),
+        (["run", "run", "--tolerance", "5"], "0.05 for 5%"),
+        (["run", "run", "--time-tolerance", "nan"], "finite number"),
+        (["run", "run", "--reference", "a"], 'Did you mean "A"'),
+        (["run", "run", "--out", "run/run.json"], "ends in .md"),
+    ],
+)
+def test_bad_input_exits_with_2(tmp_path, monkeypatch, capsys, words, message):
+    monkeypatch.chdir(tmp_path)
+    results = results_of([row()])
+    write(tmp_path / "run", results)
+    results.record.complete = False
+    write(tmp_path / "cut", results)
+    assert exit_code(*words) == 2
+    assert message in capsys.readouterr().err
