@@ -59,21 +59,31 @@ def write_columns(
 def screen(
     seed: np.uint64,
     layout: Layout,
-    first: int,
     y: NDArray[np.float64],
     epsilon: float,
-    kept: NDArray[np.bool_],
-) -> None:
-    """Mark the non-empty columns, from ``first`` on, whose every ratio exceeds ``epsilon`` in size.
+    columns: NDArray[np.int64],
+    previous: NDArray[np.int64],
+    kept: NDArray[np.int64],
+) -> int:
+    """Put in ``kept`` the non-empty columns whose ratios all exceed ``epsilon``, and count them.
 
-    A column is left at its first small ratio, which takes about e entries when gamma is 1/k.
+    A column is dropped at its first small ratio, which takes about e entries when gamma is 1/k.
+    All columns take their first entry, then those left their second, and so on: unlike a loop over
+    one column, that has no branch to mispredict. It overwrites ``columns`` and ``previous``.
     """
-    for place in range(kept.size):
-        key = hash64(seed, np.uint64(first + place))
-        entry, row = 0, _next_row(key, 0, -1, layout)
-        while row < layout[0]:
-            if y[row] == 0 or (epsilon > 0 and abs(y[row] / _value(key, entry)) <= epsilon):
-                break
-            entry += 1
-            row = _next_row(key, entry, row, layout)
-        kept[place] = entry > 0 and row == layout[0]
+    active, entry, count = columns.size, 0, 0
+    while active:
+        left = 0
+        for place in range(active):
+            column = columns[place]
+            key = hash64(seed, np.uint64(column))
+            row = _next_row(key, entry, previous[place] if entry else -1, layout)
+            if row < layout[0]:
+                columns[left], previous[left] = column, row
+                ratio = y[row] / _value(key, entry) if epsilon else y[row]
+                left += abs(ratio) > epsilon
+            elif entry:
+                kept[count] = column
+                count += 1
+        active, entry = left, entry + 1
+    return count

@@ -61,9 +61,10 @@ class VerySparseMatrix(csbench.Matrix):
 
         width = math.ceil(_BLOCK_ENTRIES / max(self.mean_degree, 1))
         for first in range(0, self.n, width):
-            kept = np.empty(min(width, self.n - first), bool)
-            screen(self._seed, self._layout, first, y, float(epsilon), kept)
-            yield first + np.flatnonzero(kept)
+            block = np.arange(first, min(first + width, self.n))
+            previous, kept = np.empty_like(block), np.empty_like(block)
+            count = screen(self._seed, self._layout, y, float(epsilon), block, previous, kept)
+            yield np.sort(kept[:count])
 
     def suspect_columns(self, y: NDArray[np.float64], epsilon: float) -> Columns:
         """All of ``suspects`` at once, for a decoder that comes back to them."""
