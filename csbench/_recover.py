@@ -85,6 +85,8 @@ def recover(
     with _pointing_to_flag("measurements"):
         y = _read_measurements(measurements, A.rows, settings["measurements"])
     _check_shapes(A, y, matrix, measurements)
+    if known.k is not None and known.k > A.n:
+        raise InputError(f"k = {known.k} is larger than n = {A.n}")
     if real and np.iscomplexobj(y) and not A.is_complex:
         raise InputError("a real matrix cannot give complex measurements of a real x; drop --real")
     if np.iscomplexobj(y) and not A.is_complex:

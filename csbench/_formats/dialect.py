@@ -22,7 +22,7 @@ _COMMENT = re.compile(r"\s*(?:%|```|#(?![A-Z/0]+[!?]|N/A|#+\s*(?:$|[,;\t])))")  
 _WITH_COMMA = re.compile(r"[-+]?[0-9]+(?:,[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _COMPLEX_WITH_COMMAS = re.compile(rf"{_WITH_COMMA.pattern}(?:[-+][0-9]+(?:,[0-9]+)?[ij])?")
 # No program writes the integers "-0" or "05", and no row of integers has an exponent.
-_ONLY_A_FRACTION = re.compile(r"-0,|.*,0[0-9]|.*,[0-9]+[eE]|.*,[0-9]{10}")
+_ONLY_A_FRACTION = re.compile(r"-0,|.*,0[0-9]|.*,[0-9]+(?:[eE]|[-+][0-9]+,)|.*,[0-9]{10}")
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _is_one_column_with_commas(lines: list[Line], options: ReadOptions) -> bool:
     if start is None or options.decimal == ".":
         return False
     headings = lines[start - 1].cells(",") if start else []
-    body = [text for text in texts[start:] if any(map(is_number, text.split(",")))]
+    body = [text for text in texts[start:] if any(map(is_number, [text, *text.split(",")]))]
     if not all(map(_COMPLEX_WITH_COMMAS.fullmatch, body)) or not any("," in t for t in body):
         return False
     if options.decimal == "," or any(_ONLY_A_FRACTION.match(text) for text in body):

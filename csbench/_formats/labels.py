@@ -91,6 +91,8 @@ def is_index(labels: Row, headings: Sequence[Row], rows: Sequence[Row], ndim: in
     full = [row for row in headings if len(row) == len(rows[0]) and all(row[1:])]
     if full and (not any(row[0] for row in full) or _INDEX_NAME.fullmatch(full[0][0])):
         return True
+    if full and counts(full[-1][1:], 0):  # The numbered columns start after this one.
+        return True
     if len(labels) > 1 and (counts(labels, 0) or counts(labels, 1)):
         if len(rows[0]) == 2 and ndim != 2 and (full or ndim == 1):
             return True
@@ -98,6 +100,11 @@ def is_index(labels: Row, headings: Sequence[Row], rows: Sequence[Row], ndim: in
             return _is_count(labels, [row[1] for row in rows]) or _ask_about_index()
     verdict = _is_count(labels, [cell for row in rows for cell in row[1:] if is_number(cell)])
     return _ask_about_index() if verdict is None else verdict
+
+
+def is_name(heading: Row) -> bool:
+    """Whether the heading of a single column is a word, perhaps with a unit, and not a title."""
+    return bool(re.fullmatch(r"\S+(?: ?[(\[].*)?", " ".join(heading)))
 
 
 def is_index_name(name: str) -> bool:

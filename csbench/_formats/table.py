@@ -4,6 +4,8 @@ import cmath
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from csbench._formats.options import Ambiguous, ReadOptions, check_size, match, 
 # Whether numbers are labels is judged on about this many cells. The others are split into cells
 # a line at a time, as Python strings take ten times the memory of the numbers.
 _SAMPLE_CELLS = 20_000
+_VOTERS = 5  # lines that decide how wide the table is, so that an odd one gets the blame
 
 
 @dataclass
@@ -100,11 +103,13 @@ def missing_value(where: str) -> Ambiguous:
 def _find_numbers(lines: list[Line], delimiter: str, header: bool | None) -> _Table:
     middle = len(lines) // 2
     rows = (line.cells(delimiter) for line in lines[middle:] + lines[:middle])
-    typical = next((row for row in rows if any(map(cells.is_number, row))), None)
-    if typical is None:
+    numeric = list(islice((row for row in rows if any(map(cells.is_number, row))), _VOTERS))
+    if not numeric:
         raise InputError(
             f"it holds no numbers: line {lines[-1].number} is {quoted(lines[-1].text.strip())}"
         )
+    width = median_low(map(len, numeric)) if len(numeric) > 2 else len(numeric[0])
+    typical = next(row for row in numeric if len(row) == width)
     start = labels.first_data_row((line.cells(delimiter) for line in lines), typical)
     if header and not (start and len(lines[start - 1].cells(delimiter)) >= len(typical) - 1):
         start += 1
@@ -133,7 +138,7 @@ def _trim_empty_columns(table: _Table, typical: Row) -> None:
 def _drop_numeric_header(table: _Table) -> None:
     if any(all(row[1:]) and len(row) > 1 for row in table.names()):
         return
-    if table.headings and table.width - table.margin == 1:
+    if table.headings and table.width - table.margin == 1 and labels.is_name(table.headings[-1]):
         return
     first, *below = table.sample()
     has_corner = not cells.is_number(first[0])

@@ -9,7 +9,7 @@ from csbench.testing._compare import agree
 from csbench.testing._verdict import Fault, Verdict
 from csbench.testing._witness import Witness
 
-_N, _K, _DRAWS = 2048, 8, 10
+_N, _K, _DRAWS = 4096, 8, 10  # n is a square and a power of two, as images and wavelets want
 _ROUNDING = 1e-9  # An alphabet's symbols may be computed in two ways.
 
 

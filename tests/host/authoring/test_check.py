@@ -1,0 +1,128 @@
+import re
+from importlib.metadata import distribution
+from pathlib import Path
+
+import pytest
+
+import csbench
+import csbench_files
+from csbench._cli import main
+from csbench.testing import check, examine
+
+BROKEN = Path(__file__).with_name("broken_plugin.py")
+BUILT_IN = [e.name for e in distribution("csbench").entry_points if e.group == "csbench"]
+
+#: For each broken component, its fault and then how to fix it.
+FAULTS = {
+    'design "offset"': "not linear.*no offset",
+    'design "clips"': "not linear.*clipping",
+    'design "noisy"': "not repeatable.*Draw nothing",
+    'design "unseeded"': "not repeatable.*from the seed",
+    'design "salted"': r"not repeatable.*another process.*hash\(\)",
+    'design "rounds-up"': "overspends.*Round the number of rows down",
+    'design "free-phases"': "overspends.*complex row as two",
+    'design "hidden-rows"': "miscounts.*true rows",
+    'design "hidden-phases"': "miscounts.*is_complex",
+    'design "other-matrix"': "disagrees with its own matrix.*same columns",
+    'design "wrong-adjoint"': "disagrees with its own matrix.*adjoint",
+    'design "not-binary"': 'not binary.*Drop "binary"',
+    'design "false-smallest"': "smallest budget that does not work.*least m",
+    'design "small-seeds"': r"raised ValueError: Seed.*broken_plugin\.py, line",
+    'decoder "changes-y"': r"changes its input y.*y\.copy",
+    'decoder "changes-a"': "changes its input A.*copy",
+    'decoder "remembers"': "keeps state.*changed seen.*local variables",
+    'decoder "warm-starts"': "keeps state.*changed _last",
+    'decoder "caches-by-shape"': "keeps state",
+    'decoder "dithers"': "not repeatable.*fixed seed",
+    'decoder "wrong-sign"': "fails an easy instance.*signs",
+    'decoder "correlates"': "fails an easy instance",
+    'decoder "undeclared"': 'add "k" to its uses',
+    'decoder "boasts"': "fails an easy complex instance.*remove complex_signals",
+    'metric "backwards"': 'wrong direction.*Set better = "lower"',
+    'metric "not-a-rate"': "a rate is 0 or 1.*Set kind",
+    'metric "blind"': "exact estimate and to every wrong one",
+    'signal "unseeded"': "not repeatable.*from the rng",
+    'signal "misleads"': "nonnegative is untrue",
+}
+
+
+@pytest.fixture(scope="module")
+def verdicts():
+    return {verdict.subject: verdict for verdict in examine(BROKEN)}
+
+
+@pytest.mark.parametrize("subject", FAULTS)
+def test_a_fault_is_named_once_with_its_fix(verdicts, subject):
+    (fault,) = verdicts[subject].faults
+    assert re.search(FAULTS[subject], fault)
+
+
+@pytest.mark.parametrize("kind", ["design", "decoder", "metric", "signal"])
+def test_sound_components_beside_them_pass(verdicts, kind):
+    assert str(verdicts[f'{kind} "sound"']).split() == ["ok", kind, '"sound"']
+
+
+def test_a_weakness_on_sparse_matrices_is_a_note(verdicts):
+    verdict = verdicts['decoder "dense-only"']
+    assert verdict.state == "ok"
+    assert "scipy sparse array" in verdict.notes[0]
+
+
+@pytest.mark.parametrize("plugin", BUILT_IN)
+def test_built_in_plugins_pass(plugin):
+    for verdict in examine(plugin):
+        assert verdict.state == "ok" or "path has no default" in verdict.skipped, str(verdict)
+        assert not any("second process" in note for note in verdict.notes)
+
+
+def test_check_raises_for_a_class_defined_on_the_spot():
+    class Silent(csbench.Decoder):
+        name = "silent"
+
+        def solve(self, A, y, prior):
+            return csbench.SparseVector(A.n, [], [])
+
+    with pytest.raises(AssertionError, match="fails an easy instance"):
+        check(Silent)
+
+
+def test_check_does_not_pass_what_it_could_not_examine():
+    with pytest.raises(AssertionError, match="path has no default"):
+        check(csbench_files.FileDesign)
+
+
+def test_an_installed_module_is_examined_like_its_name():
+    assert 'metric "psnr"' in [verdict.subject for verdict in examine(csbench_files)]
+
+
+METRIC = """
+import csbench
+class Misses(csbench.Metric):
+    name = "misses"
+    better = "{}"
+    def compute(self, x, estimate):
+        return len(set(x.indices) ^ set(estimate.indices))
+"""
+
+
+@pytest.mark.parametrize(
+    ("source", "code", "output"),
+    [
+        (METRIC.format("lower"), 0, "1 passed, 0 failed"),
+        (METRIC.format("higher"), 1, "wrong direction"),
+        ("import no_such_module", 1, "failed to load: ModuleNotFoundError"),
+        (None, 2, "cannot read the plugin"),
+    ],
+)
+def test_exit_codes(tmp_path, capsys, source, code, output):
+    if source:
+        (tmp_path / "mine.py").write_text(source)
+    with pytest.raises(SystemExit) as end:
+        main(["check", str(tmp_path / "mine.py")])
+    assert end.value.code == code
+    assert output in "".join(capsys.readouterr())
+
+
+def test_an_unknown_plugin_is_bad_input():
+    with pytest.raises(csbench.InputError, match='Did you mean "files"'):
+        check("fils")
