@@ -125,8 +125,10 @@ class GraphDesign(csbench.Design):
         if m is None:
             bins = max(round(self.bins_per_k * k), ensemble.least_degree)
             return Layout(self.repetitions(), bins, rows)
-        # The threshold, and a margin for chance that gives degree 3 about 95% success.
-        enough = threshold(ensemble) * k + 3 * math.sqrt(k) + 3
+        # The threshold, and a margin for chance that gives degree 3 about 95% success. Coupling
+        # lowers the threshold only at very large k, so it is not counted on.
+        uncoupled = Ensemble("regular", self.degree) if self.graph == "coupled" else ensemble
+        enough = threshold(uncoupled) * k + 3 * math.sqrt(k) + 3
         for step in reversed(range(_THINNINGS)):
             if self.cost(rows) * max(enough, ensemble.least_degree) <= m:
                 break

@@ -55,7 +55,7 @@ class Ensemble:
             return 0
         # Short segments waste fewer bins at the two ends, but chance overloads one and stops the
         # wave of peeling. This length balances the two in simulations at degrees 3 to 5.
-        length = 2.5 * (3 / self.degree) ** 3 * bins**0.6
+        length = 1.4 * (3 / self.degree) ** 1.6 * bins**0.6
         return min(bins, max(self.degree, round(bins / length)))
 
 
@@ -73,8 +73,6 @@ def _at_least(count: int, load: NDArray[np.float64]) -> NDArray[np.float64]:
 @cache
 def threshold(ensemble: Ensemble, capacity: int = 1) -> float:
     """The fewest bins per non-zero at which peeling succeeds as k grows."""
-    if ensemble.degree == 1:
-        return math.inf
     load = np.geomspace(*_LOADS)
     blocked = _at_least(capacity, load)
     edges = zip(ensemble.degrees, ensemble.column_shares, strict=True)
@@ -84,7 +82,7 @@ def threshold(ensemble: Ensemble, capacity: int = 1) -> float:
         return float(np.max(fixed))
     # A coupled graph peels until its core holds more columns than the core's bins can resolve.
     overfull = load * blocked > ensemble.degree * capacity * _at_least(capacity + 1, load)
-    return float(np.max(fixed[overfull]))
+    return float(np.max(fixed[overfull], initial=1 / capacity))
 
 
 @cache

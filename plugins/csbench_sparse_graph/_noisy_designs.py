@@ -234,7 +234,7 @@ class GraphContinuous(_CodedDesign):
     reads: ClassVar[tuple[str, ...]] = ("noise_std", "min_amplitude")
 
     repeats: int = Field(1, ge=1, le=64)
-    """Independent copies of the design, decoded apart; about log k of them give the full support."""
+    """Independent copies of the design, decoded apart; about log k give the full support."""
 
     def repetitions(self) -> int:
         return self.repeats

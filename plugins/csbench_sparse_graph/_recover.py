@@ -133,7 +133,7 @@ def merged(old: Found, new: Found) -> Found:
     if old.indices.size:
         new = Found(*(np.concatenate(pair) for pair in zip(old, new, strict=True)))
     order = np.argsort(new.indices)
-    indices, values, variances = (array[order] for array in new)
+    indices, values, variances = new.indices[order], new.values[order], new.variances[order]
     repeats = indices[1:] == indices[:-1]
     if not repeats.any():
         return Found(indices, values, variances)

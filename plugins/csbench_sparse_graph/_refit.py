@@ -12,13 +12,13 @@ from csbench_sparse_graph._peel import Bins, Found
 from csbench_sparse_graph._verify import ROUNDING, Rule
 
 #: Least squares corrects values that are nearly right, so it need not run to the last digit.
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-7
 #: Enough for the well-conditioned systems that peeling leaves; more would only slow a failure.
 _MOST_STEPS = 300
 #: A refitted value shares its bins with other uncertain values, which raises its variance.
 _CROWDING = 4.0
 #: Bins this much quieter than the loudest weigh no more, to keep the system well conditioned.
-_QUIETEST = 1e-8
+_QUIETEST = 1e-2
 
 
 def least_squares(matrix: Any, target: NDArray[Any], real: bool) -> NDArray[Any]:

@@ -71,8 +71,9 @@ def _fit(layer: Layer, rule: Rule, y: NDArray[Any], support: Indices) -> tuple[F
     # The largest of n standard normal numbers is about this, squared.
     chance = 2 * math.log(max(layer.graph.n, 100))
     while support.size:
-        values = values + least_squares(matrix, residual, rule.real)
-        residual = y.ravel() - matrix @ values
+        for _ in range(1 if rule.noise else 2):  # exact data deserve the last digits
+            values = values + least_squares(matrix, residual, rule.real)
+            residual = y.ravel() - matrix @ values
         # Entries are +-1. Coefficients not yet found disturb a value as noise would.
         rows = np.diff(matrix.indptr)
         disturbance = (abs(matrix).T @ abs(residual) ** 2) / rows

@@ -87,6 +87,12 @@ def fit_one(rule: Rule, row: Row, signature: Row, drift: float) -> tuple[Any, fl
     """The multiple of ``signature`` that best explains ``row``, its variance, and the misfit."""
     norm = energy(signature, rule.fit_from)
     value = inner(signature, row, rule.fit_from) * (1 / norm)
+    if row.size > 2 and not rule.noise:
+        # A long sum of equal terms gathers more rounding than the drift allows for.
+        left = 0 * value
+        for place in range(rule.fit_from, row.size):
+            left += signature[place].conjugate() * (row[place] - value * signature[place])
+        value += left * (1 / norm)
     if rule.real:
         value = value.real
     variance = (rule.noise + rule.gain * drift) / norm
