@@ -1,6 +1,6 @@
 """Compressible signals: k large entries, and a tail of small ones.
 
-Their priors give only k. An alphabet or a least amplitude would be untrue of the tail.
+Their priors give no alphabet and no least amplitude, which would be untrue of the tail.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def _drawable(signal: csbench.Signal, n: int, k: int) -> int:
 
 
 class PowerLaw(csbench.Signal):
-    """The i-th largest magnitude is i to the power ``-exponent``, with random signs and places.
+    """The i-th largest magnitude is i to the power ``-exponent``, at a random place.
 
     The k largest entries count as its support.
     """
@@ -36,13 +36,19 @@ class PowerLaw(csbench.Signal):
     """How fast the sorted magnitudes fall."""
     tail: int | None = Field(None, ge=0)
     """How many entries follow the k largest; the rest are zero. By default, all n - k."""
+    signed: bool = True
+    """Whether each entry is negative half of the time."""
+
+    def prior(self, n: int, k: int) -> csbench.Prior:
+        return csbench.Prior(k=k, nonnegative=not self.signed)
 
     def entries(self, n: int, k: int) -> int:
         return n if self.tail is None else min(n, k + self.tail)
 
     def sample(self, n: int, k: int, rng: np.random.Generator) -> csbench.SparseVector:
         count = _drawable(self, n, k)
-        return scatter(n, signs(count, rng) * np.arange(1.0, count + 1) ** -self.exponent, rng)
+        magnitudes = np.arange(1.0, count + 1) ** -self.exponent
+        return scatter(n, signs(count, rng) * magnitudes if self.signed else magnitudes, rng)
 
 
 class SparsePlusTail(csbench.Signal):

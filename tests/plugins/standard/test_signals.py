@@ -21,7 +21,7 @@ SPARSE = [
 ]
 COMPRESSIBLE = [
     ("power-law", {}),
-    ("power-law", {"tail": 7}),
+    ("power-law", {"tail": 7, "signed": False}),
     ("sparse-plus-tail", {}),
     ("sparse-plus-tail", {"tail": 3, "tail_amplitude": 0.9}),
 ]
@@ -88,6 +88,13 @@ def test_symbols_are_equally_likely(name, size):
 def test_power_law_magnitudes_fall_as_stated():
     x = csbench.signal("power-law", exponent=2).draw(30, 3)
     np.testing.assert_allclose(np.sort(np.abs(x.values))[::-1], 1 / np.arange(1, 31) ** 2)
+
+
+@pytest.mark.parametrize("name", ["power-law", "uniform"])
+@pytest.mark.parametrize("signed", [True, False])
+def test_an_unsigned_model_says_that_it_is_nonnegative(name, signed):
+    model = csbench.signal(name, signed=signed)
+    assert model.prior(100, 50).nonnegative == (model.draw(100, 50).values.min() > 0) != signed
 
 
 def test_the_tail_stays_below_its_amplitude():
