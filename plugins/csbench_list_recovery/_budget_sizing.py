@@ -50,6 +50,7 @@ _FILTER_SHARES = (0.12, 0.2, 0.3, 0.4, 0.55, 0.8)
 #: Lengths to try: every one while a step of one matters, and then steps of a fifth.
 _LENGTHS = sorted({*range(1, 12), *(round(12 * 1.2**step) | 1 for step in range(36))})
 _LONGEST_RANDOM_CODE = 64
+_OUTER_FIELDS = (8, 16, 32, 64, 256, 2048)
 #: Lists longer than k help with tails, but let in false candidates once they fill the alphabet.
 _ALPHABET_PER_LISTED = 16
 
@@ -192,6 +193,9 @@ def _reed_solomon(request: Request, k: int, budget: int) -> Iterator[Layout]:
 def _parvaresh_vardy(request: Request, k: int, budget: int) -> Iterator[Layout]:
     """As in Corollary 2.6, the levels have about the same rate."""
     for chain in request.field_chains():
+        # Only the innermost field's size counts in the rows, and trying all for the others is slow.
+        if any(q != request.field and q not in _OUTER_FIELDS for _, q in chain[:-1]):
+            continue
         dimensions = [message_length(size, field) for size, field in chain]
         fewest = math.prod(dimensions) * chain[-1][1] ** request.order
         for rows in (fewest, *(share * budget for share in _FILTER_SHARES)):

@@ -54,7 +54,7 @@ class BlockCode(Code):
 
     def scan(self, listed: Lists, stop: int) -> Indices:
         """List recovery among the indices below ``stop``, by looking at each."""
-        return _union(
+        return _joined(
             self.agreeing(listed, np.arange(start, min(start + _SCAN_BATCH, stop)))
             for start in range(0, stop, _SCAN_BATCH)
         )
@@ -103,7 +103,7 @@ class PolynomialCode(BlockCode):
         if cover is None:
             raise ValueError("the agreement is too low to determine a message")
         batches = interpolants(self.field, self.shape, cover, listed)
-        return _union(self.agreeing(listed, batch) for batch in batches)
+        return np.unique(_joined(self.agreeing(listed, batch) for batch in batches))
 
     def _bit_messages(self) -> Elements:
         """Over a binary field, a column of coefficients for each bit of an index."""
@@ -149,7 +149,7 @@ class ReedSolomonCode(PolynomialCode):
             votes = np.zeros((firsts.size, size), np.uint16)
             _encoding.count_votes(_encoding.codewords(self.encoder, firsts), narrow, starts, votes)
             found.append(start + np.flatnonzero(votes >= self.shape.agreement))
-        indices = _union(found)
+        indices = _joined(found)
         return indices[indices < stop]
 
 
@@ -215,5 +215,5 @@ def polynomial_code(shapes: tuple[CodeShape, ...], patience: float = PATIENCE) -
     return outer
 
 
-def _union(batches: Iterable[Indices]) -> Indices:
-    return np.unique(np.concatenate([np.empty(0, np.int64), *batches]))
+def _joined(batches: Iterable[Indices]) -> Indices:
+    return np.concatenate([np.empty(0, np.int64), *batches])

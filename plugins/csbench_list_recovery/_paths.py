@@ -96,7 +96,7 @@ def plan_cover(shape: CodeShape) -> Cover | None:
 
 def check_cost(shape: CodeShape, list_size: float) -> float:
     """The cost of turning down one wrong codeword."""
-    miss_rate = 1 - list_size / (shape.alphabet + 1)
+    miss_rate = 1 - min(list_size, shape.alphabet) / (shape.alphabet + 1)
     return _SYMBOL * (2 + min(shape.length, (shape.length - shape.agreement + 1) / miss_rate))
 
 

@@ -78,7 +78,7 @@ def _over_budget(request: Request, k: int, m: int) -> csbench.Infeasible:
                 f"with these options there is no {problem} within the limit of {MOST_ROWS:,} "
                 "rows; lower k, or leave the options at their defaults"
             )
-        low, high = high, 2 * high
+        low, high = high, 4 * high
     smallest = low + bisect.bisect_left(
         range(low, high), True, key=lambda budget: budget_layout(request, k, budget) is not None
     )
