@@ -38,6 +38,9 @@ class Amp(csbench.Decoder):
 
     rounds: int = Field(2000, ge=1, le=10**6)
     """The most rounds. It stops sooner at an exact fit, or when the residual stops shrinking."""
+    damping: float = Field(0.1, ge=0, lt=1)
+    """The share of the old iterate that a round keeps. The paper has none; a little leaves the
+    fixed points as they are and prevents divergence at small sizes."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from csbench_baselines._dictionary import Dictionary
@@ -46,16 +49,24 @@ class Amp(csbench.Decoder):
         y, rows = dictionary.y, dictionary.rows
         real_kind: Kind = "nonnegative" if prior.nonnegative else "signed"
         kind: Kind = "complex" if np.iscomplexobj(y) else real_kind
-        multiple = minimax_threshold(min(rows / A.n, _LARGEST_DELTA), kind) / math.sqrt(rows)
-        support, values, residual = np.arange(0), y[:0], y
-        best, noise = (support, values), float(np.linalg.norm(y))
+        # A real matrix does not mix phases, so a complex signal's noise may all lie on one line.
+        tuning = kind if A.is_complex else real_kind
+        multiple = minimax_threshold(min(rows / A.n, _LARGEST_DELTA), tuning) / math.sqrt(rows)
+        x, residual = np.zeros(A.n, y.dtype), y
+        best, noise = (np.arange(0), y[:0]), float(np.linalg.norm(y))
         least, mark, idle, next_fit, rounds = math.inf, math.inf, 0, _CONVERGING, 0
         while rounds < self.rounds and idle < _PATIENCE and EXACT_FIT < noise < _DIVERGED:
             rounds += 1
-            noisy = dictionary.correlate(residual)
-            noisy[support] += values
-            support, values, divergence = _soft_threshold(noisy, multiple * noise, kind)
-            residual = y - dictionary.combine(support, values) + divergence / rows * residual
+            noisy = x + dictionary.correlate(residual)
+            sizes = noisy if kind == "nonnegative" else np.abs(noisy)
+            support = np.flatnonzero(sizes > multiple * noise)
+            lost = multiple * noise / sizes[support]
+            values = noisy[support] * (1 - lost)
+            memory = _onsager(values, lost, residual, A.is_complex) / rows
+            target = y - dictionary.combine(support, values) + memory
+            residual = self.damping * residual + (1 - self.damping) * target
+            x *= self.damping
+            x[support] += (1 - self.damping) * values
             noise = float(np.linalg.norm(residual))
             if noise < least:
                 best, least = (support, values), noise
@@ -78,11 +89,12 @@ class Amp(csbench.Decoder):
         return transition(design, n, k, prior)
 
 
-def _soft_threshold(noisy: Array, threshold: float, kind: Kind) -> tuple[Array, Array, float]:
-    """The surviving positions and values, and the sum of the map's derivatives."""
-    sizes = noisy if kind == "nonnegative" else np.abs(noisy)
-    support = np.flatnonzero(sizes > threshold)
-    lost = threshold / sizes[support]
-    # A complex entry keeps all of a radial change, and only 1 - lost of a tangential one.
-    divergence = support.size - (lost.sum() / 2 if kind == "complex" else 0)
-    return support, noisy[support] * (1 - lost), float(divergence)
+def _onsager(survivors: Array, lost: Array, residual: Array, mixes_phases: bool) -> Array:
+    """The threshold's derivatives, summed over the entries, applied to the residual."""
+    if not np.iscomplexobj(survivors):
+        return survivors.size * residual
+    # A complex entry passes on all of a radial change, and only 1 - lost of a tangential one.
+    term = (survivors.size - lost.sum() / 2) * residual
+    if not mixes_phases:
+        term += np.sum(lost / 2 * np.sign(survivors) ** 2) * residual.conj()
+    return np.asarray(term)

@@ -77,7 +77,7 @@ class DenseColumns(Columns):
         return type(self)(part)
 
     def norms(self) -> Array:
-        return np.asarray(np.sqrt(np.vecdot(self._matrix, self._matrix, axis=0).real))
+        return np.asarray(np.sqrt(np.vecdot(self._matrix.T, self._matrix.T).real))
 
     def gram(self) -> Array:
         return np.asarray(self._square(1.0, self._matrix, trans=2, lower=True))

@@ -91,7 +91,7 @@ class _DctRows(csbench.Matrix):
         cosines = math.sqrt(2 / self.rows) * np.cos(2 * np.pi / period * np.arange(period))
         angles = np.outer(2 * np.arange(self.n) + 1, self._frequencies)
         angles %= period
-        entries = cosines[angles].T
+        entries: NDArray[np.float64] = cosines[angles].T
         entries[self._frequencies == 0] /= math.sqrt(2)
         return entries
 

@@ -60,9 +60,9 @@ class Smp(_MatchingPursuit):
 
     name = "smp"
 
-    damping: float | None = Field(None, gt=0, le=100)
+    damping: float = Field(0.6, ge=0, le=100)
     """After the first round, shrink an update whose L1 norm is more than this times the
-    estimate's."""
+    estimate's; 0 for no damping."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from csbench_baselines._sketch_kernels import medians

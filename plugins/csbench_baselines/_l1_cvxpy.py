@@ -9,6 +9,9 @@ from scipy.sparse.linalg import lsmr
 
 from csbench_baselines._system import EXACT_FIT, Array
 
+#: Beside a largest measurement of 1, a misfit that no converging solve leaves.
+_BROKEN = 1e-2
+
 
 def minimise(matrix: Any, y: Array, radius: float, nonnegative: bool) -> tuple[Array, str, int]:
     """The least ``|x|_1`` with ``|matrix @ x - y| <= radius``, the status and the iterations.
@@ -38,4 +41,6 @@ def _solve(
             problem.solve(solver=cp.CLARABEL, max_threads=1)
     except cp.SolverError:
         return None, "solver_error", 0
-    return x.value, problem.status, problem.solver_stats.num_iters or 0
+    # A solve that broke down can leave any numbers at all.
+    fits = x.value is not None and np.abs(matrix @ x.value - y).max() <= radius + _BROKEN
+    return x.value if fits else None, problem.status, problem.solver_stats.num_iters or 0

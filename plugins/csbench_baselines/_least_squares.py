@@ -31,7 +31,9 @@ class Cholesky:
         for ridge in _RIDGES:
             self._factor[:] = lower
             np.fill_diagonal(self._factor, diagonal * (1 + ridge))
-            self._factor, failed = factorise(self._factor, lower=True, clean=False, overwrite_a=True)
+            self._factor, failed = factorise(
+                self._factor, lower=True, clean=False, overwrite_a=True
+            )
             if not failed:
                 break
 

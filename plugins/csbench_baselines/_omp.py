@@ -14,7 +14,8 @@ class Omp(csbench.Decoder):
 
     Each step adds the column most correlated with the residual and refits by least squares:
     Tropp and Gilbert, "Signal recovery from random measurements via orthogonal matching pursuit".
-    Columns are compared at unit norm, and a tie goes to the first. Told ``k``, it takes ``k``
+    Columns are compared at unit norm, and ties are broken repeatably.
+    Told ``k``, it takes ``k``
     steps; otherwise it runs until the residual is down to the noise. A step costs ``O(m n)``,
     since scikit-learn needs a dense matrix. It takes no complex numbers either, so complex signals
     go to the solver of ``omp-fast``; ``path`` says which ran.
@@ -33,7 +34,7 @@ class Omp(csbench.Decoder):
         from csbench_baselines._least_squares import least_squares
 
         system = System.of(A, y, prior.noise_std)
-        steps, radius = min(system.matrix.shape), system.noise_radius
+        steps, radius = min(system.matrix.shape), max(system.noise_radius, EXACT_FIT)
         if prior.k:
             steps, radius = min(steps, math.ceil(self.steps_per_k * prior.k)), 0.0
         if np.linalg.norm(system.y) <= radius:

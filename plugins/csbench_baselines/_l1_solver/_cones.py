@@ -87,7 +87,7 @@ class HalfLines(Cones):
         return chosen - n * negative, 1.0 - 2.0 * negative
 
     def slack(self, correlations: Array) -> Array:
-        return np.maximum(1 - correlations, _LEAST_SLACK)
+        return np.asarray(np.maximum(1 - correlations, _LEAST_SLACK))
 
     def lift(self, change: Array) -> Array:
         return -change

@@ -108,7 +108,7 @@ class _Iterate:
 
     def advance(self) -> bool:
         """Take one step. Say whether outside constraints blocked it."""
-        gap = np.vdot(self.x, self.s).real
+        gap = float(np.vdot(self.x, self.s).real)
         step = self._direction(gap)
         moved = self.problem.columns.correlate(step.change)
         relative_gap = gap / np.abs(self.cones.coefficients(self.x)).sum()
