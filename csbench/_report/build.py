@@ -55,6 +55,7 @@ def _section(study: Study, examples: Mapping[str, NDArray[Any]]) -> Section:
     duels = Duels(study, study.trials)
     boards = standings.boards(study, duels)
     labels = [standing.label for standing in boards[0].standings]
+    rivals = [label for label in labels if label not in duels.bounds]
     record = study.record
     return Section(
         name=record.name,
@@ -63,11 +64,12 @@ def _section(study: Study, examples: Mapping[str, NDArray[Any]]) -> Section:
         scope=study.scope(),
         findings=findings(study, boards, duels),
         rankings={
-            words.setting(board.setting): ranking(study, board) for board in boards[:_MOST_RANKINGS]
+            words.setting(board.setting) or "All shared cells": ranking(study, board)
+            for board in boards[:_MOST_RANKINGS]
         },
-        charts=charts.choose(study, examples),
-        pairs=duels.listing(labels),
-        matrices=duels.matrices(labels),
+        charts=charts.choose(study, examples, words.setting(boards[0].setting)),
+        pairs=duels.listing(rivals),
+        matrices=duels.matrices(rivals),
         by_setting=tables.by_setting(study),
         trouble=tables.trouble(study),
         methods=tables.methods(study),

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from csbench._report import curves, maps, pictures, points, vega, words
+from csbench._report import curves, maps, pictures, points, searches, vega
 from csbench._report.model import Chart, Json
 from csbench._report.points import M50, M90, TIME, USED, Quantity
 from csbench._report.study import CURVE_POINTS, Study
@@ -13,22 +13,28 @@ from csbench._report.study import CURVE_POINTS, Study
 _NOISE = ("snr_db", "noise_std", "bits")
 
 
-def choose(study: Study, examples: Mapping[str, NDArray[Any]]) -> list[Chart]:
-    """Every chart that has something to show, the main one first."""
+def choose(study: Study, examples: Mapping[str, NDArray[Any]], setting: str) -> list[Chart]:
+    """Every chart that has something to show, the main one first, open at ``setting``."""
     if not study.summary["ok"].any():
         return []
-    needs, scores = list(_needs(study)), list(_scores(study))
-    # A grid is read as a map; a search is read by its thresholds.
-    first = needs + scores if study.by_threshold else scores + needs
-    first.sort(key=lambda chart: chart is None or not chart.name.endswith("-map"))
-    if study.by_threshold and needs and needs[0]:
-        first.insert(0, needs[0])
-    time, frontier = _time(study), _frontier(study)
-    order = [time, *first] if study.about_time else [*first, time]
-    found = [*order[:1], *pictures.examples(study, examples), frontier, *order[1:], _used(study)]
-    charts = list({chart.name: chart for chart in found if chart}.values())
+    needs, scores, time = list(_needs(study)), list(_scores(study)), _time(study)
+    if study.about_time:
+        order = [time, *scores]
+    elif study.by_threshold:
+        # A grid that misses many thresholds, or has one method, is better read cell by cell.
+        patchy = study.thresholds["m50"].isna().mean() > 0.25 or len(study.methods) == 1
+        first = [*scores, *needs] if patchy and not study.searched else [*needs, *scores]
+        order = [*first, _frontier(study), time]
+    else:
+        order = [*scores, *needs, time]
+    main, *others = [*filter(None, [*order, _used(study)])] or [None]
     # Narrow charts stand two abreast, so they are kept together.
-    return charts[:1] + sorted(charts[1:], key=lambda chart: chart.wide and not chart.aspect)
+    others.sort(key=lambda chart: chart is not None and chart.wide)
+    charts = list(filter(None, [main, *pictures.examples(study, examples), *others]))
+    for chart in charts:
+        choices = chart.levels("choice")
+        chart.chosen = setting if setting in choices else choices[(len(choices) - 1) // 2]
+    return charts
 
 
 def _split(study: Study, columns: Sequence[str]) -> tuple[str | None, list[str]]:
@@ -60,9 +66,13 @@ def _scores(study: Study) -> Iterator[Chart | None]:
         if quantity.unit == "percent":
             yield maps.rate_map(study, quantity)
         x, others = _split(study, study.varied)
+        if study.searched and study.budgets > 1:
+            x, others = study.budget, study.dimensions
         if x == study.budget and "k_per_m" in others:
             x, others = "k_per_m", [study.budget, *(c for c in others if c != "k_per_m")]
-        yield curves.against(study, study.summary, quantity, x, others)
+        chart = curves.against(study, study.summary, quantity, x, others)
+        fitted = study.searched and quantity.column == "success" and x == "m_budget"
+        yield searches.with_fits(chart, study) if chart and fitted else chart
 
 
 def _time(study: Study) -> Chart | None:
@@ -105,22 +115,21 @@ def _frontier(study: Study) -> Chart | None:
         choice = points.place(row, study.dimensions)
         y, low, high = map(points.rounded, M50.read(row))
         point = {"choice": choice, "panel": "", "x": row["decode_s"], "y": y}
-        rows.append(
-            point
-            | {"role": "measured", "method": row["method"], "low": low or y, "high": high or y}
-            | {"tip": f"{points.tip(study, row, M50)}\n{TIME.title}: {TIME.describe(row)}"}
-            | {"where": points.where(study, row)}
-        )
+        point["method"] = row["method"]
+        tip = f"{points.tip(study, row, M50)}\n{TIME.title}: {TIME.describe(row)}"
+        rows.append(point | {"role": "measured", "tip": tip, "where": points.where(study, row)})
+        if low and high:
+            rows.append(point | {"role": "interval", "low": low, "high": high})
         if study.methods[row["method"]].ranked and row["m50"] < least.get(choice, float("inf")):
             least[choice] = row["m50"]
             rows.append(point | {"role": "frontier", "method": None})
     if not rows:
         return None
-    x, y_axis = TIME.axis(row["x"] for row in rows), M50.axis(row["y"] for row in rows)
+    x, y_axis = TIME.axis(rows, "x"), M50.axis(rows)
     caption = (
         "Lower left is better. The grey steps join the methods that no other undercuts in both "
-        f"measurements and {words.mid_sentence(TIME.title)}, going by the estimates alone."
+        "measurements and time, going by the estimates alone. A method with no M50 is left out."
     )
     spec = vega.scatter(x, y_axis, study.styles)
     chart = Chart("frontier", "Measurements against time", caption, spec, rows)
-    return curves.with_labels(chart, study)
+    return curves.with_labels(chart, study.styles)

@@ -1,6 +1,7 @@
 """Charts of one quantity against one setting, with a line for each method."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from csbench._report import points, vega, words
-from csbench._report.model import Chart, Json
+from csbench._report.model import Chart, Json, Style
 from csbench._report.points import Quantity, Record
 from csbench._report.study import Study
 
@@ -37,9 +38,8 @@ def against(
         table = table.assign(**{x: _measurements(table, x)}).dropna(subset=x)
     if table.empty:
         return None
-    x_axis = points.setting_axis(x, table[x]) if x else vega.Axis("")
+    x_axis = points.setting_axis(x, table[x], log=slopes) if x else vega.Axis("")
     if slopes:
-        x_axis = replace(x_axis, log=(float(table[x].min()), float(table[x].max())))
         quantity = replace(quantity, log_from=1)
     # Success curves overlap by nature, so a crowd of them is split up; other lines get names.
     crowded = len(study.methods) > points.CROWD
@@ -62,8 +62,10 @@ def against(
     if not rows:
         return None
 
-    y_axis = quantity.axis(row["y"] for row in rows)
-    notes = _fit_to_log_axis(rows, y_axis.log[0]) if y_axis.log else []
+    y_axis = quantity.axis(rows)
+    notes = _fit_to_log_axis(rows, quantity) if y_axis.log else []
+    if quantity in (points.M50, points.M90) and table[quantity.column].hasnans:
+        notes.append("A threshold outside the sizes tried is left out.")
     if any(row["role"] == "theory" for row in rows):
         notes.append("Dashed lines are theory." if x else "Black ticks are theory.")
     drawn = {row["method"] for row in rows}
@@ -72,7 +74,7 @@ def against(
         notes.append(f"Nothing to draw for {words.series(absent, most=8)}.")
     if x is None:
         spec = vega.dots(y_axis, styles)
-        caption = " ".join(["Bars are 95% intervals.", *notes])
+        caption = " ".join([_on_intervals(rows, "Bars"), *notes])
         return Chart(
             quantity.column, quantity.title, caption, spec, rows, legend=False, shrinks=False
         )
@@ -80,23 +82,26 @@ def against(
     if slopes:
         rows += _power_laws(rows)
         notes.append("Lines are power laws fitted to the points; slope 1 is linear growth.")
-    bands = (split or not crowded) and not slopes and not x_axis.categories
+    # A band would bridge a point whose interval is unbounded, and a lone point has no band.
+    roles = Counter(row["role"] for row in rows)
+    lines = Counter((r["choice"], r["panel"], r["method"]) for r in rows if r["role"] == "interval")
+    complete = roles["interval"] == roles["measured"] and min(lines.values()) > 1
+    bands = complete and (split or not crowded) and not slopes and not x_axis.categories
     spec = vega.curves(x_axis, y_axis, styles, bands=bands, joined=not slopes)
-    if any(row.get("low") is not None for row in rows):
-        notes.insert(0, f"{'Bands' if bands else 'Bars'} are 95% intervals.")
-    title = f"{quantity.title} against {words.mid_sentence(x_axis.title)}"
+    notes.insert(0, _on_intervals(rows, "Bands" if bands else "Bars"))
+    title = f"{quantity.title} against {words.symbol(x) if x != study.budget else 'measurements'}"
     chart = Chart(f"{quantity.column}-against-{x}", title, " ".join(notes), spec, rows)
-    return with_labels(chart, study)
+    # Rates run together at 0% and 100%, where a name in the margin could be any line's.
+    return chart if quantity.unit == "percent" else with_labels(chart, styles)
 
 
-def with_labels(chart: Chart, study: Study) -> Chart:
+def with_labels(chart: Chart, styles: Mapping[str, Style]) -> Chart:
     """``chart``, able to name its lines in the margin if it has one panel."""
-    labels = chart.levels("method")
     if len(chart.levels("panel")) == 1:
         for row in chart.rows:
             row.setdefault("name", row["method"])
-        chart.labels = vega.end_labels({k: v for k, v in study.styles.items() if k in labels})
-        chart.spec["height"] = max(vega.HEIGHT, round(1.25 * vega.LABEL_PITCH * len(labels)))
+        chart.labels = vega.end_labels(styles)
+        chart.spec["height"] = max(vega.HEIGHT, round(1.5 * vega.LABEL_PITCH * len(styles)))
     return chart
 
 
@@ -110,17 +115,24 @@ def _points(study: Study, row: Record, quantity: Quantity) -> list[Json]:
     found: list[Json] = []
     y, low, high = map(points.rounded, quantity.read(row))
     if y is not None:
-        ends = {"low": y if low is None else low, "high": y if high is None else high}
-        found.append(
-            {"role": "measured", "y": y, "tip": points.tip(study, row, quantity)}
-            | {"where": points.where(study, row)}
-            | ({} if low is None and high is None else ends)
-        )
+        point = {"role": "measured", "y": y, "tip": points.tip(study, row, quantity)}
+        point |= {"where": points.where(study, row), "trials": row["trials"]}
+        found.append(point)
+        if low is not None and high is not None:
+            found.append({"role": "interval", "y": y, "low": low, "high": high})
     theory = points.rounded(row.get(f"theory_{quantity.column}"))
     if theory is not None:
         text = f"{row['method']}\nTheory: {quantity.show(theory)}"
         found.append({"role": "theory", "y": theory, "tip": text})
     return found
+
+
+def _on_intervals(rows: list[Json], marks: str) -> str:
+    roles = Counter(row["role"] for row in rows)
+    if not roles["interval"]:
+        return ""
+    partly = ", where the trials bound them" * (roles["interval"] < roles["measured"])
+    return f"{marks} are 95% intervals{partly}."
 
 
 def _where_measured(rows: list[Json]) -> list[Json]:
@@ -129,15 +141,19 @@ def _where_measured(rows: list[Json]) -> list[Json]:
     return [row for row in rows if (row["choice"], row["panel"]) in filled]
 
 
-def _fit_to_log_axis(rows: list[Json], least: float) -> list[str]:
+def _fit_to_log_axis(rows: list[Json], quantity: Quantity) -> list[str]:
     """Move zeros onto the axis, and say so."""
+    # A prediction far below anything measurable would squeeze the measurements into a corner.
+    seen = [row["y"] for row in rows if row["role"] == "measured" and row["y"] > 0]
+    rows[:] = [r for r in rows if r["role"] != "theory" or r["y"] >= min(seen, default=0) / 100]
+    least = min(row["y"] for row in rows if row["y"] > 0)
     zeros = any(row["y"] == 0 for row in rows)
     floor = least / 10 if zeros else least
     for row in rows:
         for key in ("y", "low", "high"):
-            if key in row and row[key] <= 0:
+            if key in row and row[key] < floor and (row[key] <= 0 or quantity.unit == "percent"):
                 row[key] = floor
-    return [f"Exact zeros are drawn at {words.number(floor)}."] if zeros else []
+    return [f"Exact zeros are drawn at {quantity.show(floor)}."] if zeros else []
 
 
 def _power_laws(rows: list[Json]) -> list[Json]:

@@ -10,10 +10,10 @@ import pandas as pd
 from csbench._report import escape
 from csbench._report.merge import RUN, Merged
 from csbench._report.model import Json
-from csbench._store.rows import sweep_columns
+from csbench._store.rows import CLOCKS, sweep_columns
 
 #: Random digits do not compress, and all seventeen would treble the size of a page.
-DIGITS = 6
+_SCORE_FORMAT, _CLOCK_FORMAT = ".6g", ".4g"
 _SETTINGS = ("n", "k", "m_budget", "snr_db", "noise_std", "bits")
 
 
@@ -43,7 +43,8 @@ def blocks(merged: Merged) -> Iterator[Json]:
         source = merged.source(*run)
         table = rows.drop(columns="key").sort_values([*settings, "trial"])
         for column in measured:
-            table[column] = [float(f"{value:.{DIGITS}g}") for value in table[column].tolist()]
+            digits = _CLOCK_FORMAT if column in CLOCKS else _SCORE_FORMAT
+            table[column] = [float(format(value, digits)) for value in table[column].tolist()]
         own_experiment, own_label = source.original.get((experiment, method), (experiment, method))
         command = [*without_selection(source.results.record.command), "--only", own_label]
         if own_experiment:

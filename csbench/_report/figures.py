@@ -59,7 +59,7 @@ def standalone(chart: Chart, choice: str) -> Json:
         view["height"] = view["width"] * chart.aspect
     elif len(panels) > 1 and chart.shrinks:
         view["height"] = vega.PANEL_HEIGHT
-    view["layer"] += copy.deepcopy(chart.labels)
+    view["layer"] = vega.layers_for(view["layer"], rows) + copy.deepcopy(chart.labels)
     for layer in view["layer"]:
         for name, channel in layer["encoding"].items():
             if name in ("color", "shape") and channel["field"] == "method":

@@ -25,7 +25,7 @@ def findings(study: Study, boards: list[Board], duels: Duels) -> list[str]:
     elif study.about_time:
         found = [*speed, *_scores(study, board)]
     else:
-        found = [*_scores(study, board), *_hopeless(study), *speed]
+        found = [*_scores(study, board), *_elsewhere(study, boards), *_hopeless(study), *speed]
     if troubles := _troubles(study, with_infeasible=not study.searched):
         found.append(f"Of {len(trials):,} trials, {troubles}; all count as failures.")
     return found
@@ -37,40 +37,35 @@ def _bounded(estimate: Estimate, show: words.Format = words.number) -> str:
     return words.estimate(*estimate, show)
 
 
-def _leaders(board: Board) -> list[str]:
-    return [standing.label for standing in board.ranked if standing.rank == 1]
-
-
 def _needs(study: Study, board: Board) -> Iterator[str]:
     at = f"At {words.setting(board.setting)}, " if board.setting else ""
     if not board.ranked:
         yield f"{at}{'no' if at else 'No'} ranked method reaches 50% success."
         return
-    best, leaders = board.ranked[0], _leaders(board)
+    best, leaders = board.ranked[0], board.leaders
     need = f"{_bounded(best.score)} for 50% success"
     if math.isfinite(best.m90.value):
         need += f" and {_bounded(best.m90)} for 90%"
     if len(study.methods) == 1:
-        yield f"{at}{best.label} needs this many measurements: {need}."
+        yield f"{at}{best.label} needs {need.replace(' for ', ' measurements for ', 1)}."
     elif len(leaders) == 1:
         yield f"{at}{best.label} needs the fewest measurements: {need}."
     else:
         yield (
-            f"{at}{words.series(leaders)} need the fewest measurements, and the data cannot tell "
-            f"them apart. {best.label} needs {need}."
+            f"{at}{best.label} has the lowest estimate, "
+            f"{_bounded(best.score)} measurements for 50% success, but the data cannot tell it from {words.series(leaders[1:])}."
         )
     baseline = board.find(study.baseline)
-    rivals = [baseline] if baseline is not best else []
-    rivals += [s for s in board.ranked[len(leaders) :][:1] if s is not baseline]
+    behind = [s for s in board.ranked if s.label not in leaders]
+    rivals = [s for s in behind[:1] if s is not baseline] + [baseline] * (baseline is not best)
     ratios = [
-        f"{_bounded(ratio, words.ratio)} the {words.number(rival.score.value)} of {rival.label}, "
-        + ("the baseline" if rival is baseline else "the next in rank")
+        f"{rival.label}, {'the baseline' if rival is baseline else 'next in rank'}, needs "
+        f"{words.ratio(ratio.value)} as many ({words.interval(ratio.low, ratio.high)})"
         for rival in rivals
-        if math.isfinite(rival.score.value)
-        and math.isfinite((ratio := intervals.ratio(best.score, rival.score)).high)
+        if math.isfinite((ratio := intervals.ratio(rival.score, best.score)).value)
     ]
     if ratios:
-        yield f"At 50%, that is {', and '.join(ratios)}."
+        yield f"For 50%, {'; '.join(ratios)}."
 
 
 def _elsewhere(study: Study, boards: list[Board]) -> Iterator[str]:
@@ -78,35 +73,32 @@ def _elsewhere(study: Study, boards: list[Board]) -> Iterator[str]:
     if len(boards) == 1 or len(study.methods) == 1 or not boards[0].ranked:
         return
     best = boards[0].ranked[0].label
-    tried = [board for board in boards if board.find(best).comparable]
-    lost = [board for board in tried if best not in _leaders(board)]
-    alone = all(_leaders(board) == [best] for board in tried if board not in lost)
+    tried = [board for board in boards if board.setting and board.find(best).comparable]
+    lost = [board for board in tried if best not in board.leaders]
+    alone = all(board.leaders == [best] for board in tried if board not in lost)
     place = "first" if alone else "first or joint first"
     if not lost:
-        yield f"{best} is {place} at all {len(tried)} settings that it ran at."
+        yield f"{best} is {place} at each of its {len(tried)} settings."
         return
-    winners: dict[str, list[Board]] = {}
+    winners: dict[str, list[points.Record]] = {}
     for board in lost:
-        winners.setdefault(board.ranked[0].label if board.ranked else "none", []).append(board)
-    places = [
-        f"{label} at {words.series(words.setting(board.setting) for board in won)}"
-        if len(study.dimensions) > 1
-        else f"{label} at {_values(study.dimensions[0], won)}"
-        for label, won in winners.items()
-    ]
-    yield (
-        f"{best} is {place} at {len(tried) - len(lost)} of {len(tried)} settings. "
-        f"Elsewhere the lowest estimate is that of {words.series(places)}."
-    )
+        if board.ranked:
+            winners.setdefault(board.ranked[0].label, []).append(board.setting)
+    places = [f"{label} at {_settings(won)}" for label, won in winners.items()]
+    rest = f" Elsewhere the best estimate is that of {'; of '.join(places[:4])}." * bool(places)
+    yield f"{best} is {place} at {len(tried) - len(lost)} of {len(tried)} settings.{rest}"
 
 
-def _values(column: str, boards: list[Board]) -> str:
-    values = words.series((words.level(board.setting[column]) for board in boards), most=6)
-    return f"{words.symbol(column)} = {values}"
+def _settings(settings: list[points.Record]) -> str:
+    if len(settings[0]) > 1:
+        return words.series((f"({words.setting(setting)})" for setting in settings), most=3)
+    (column,) = settings[0]
+    values = words.series((words.level(setting[column]) for setting in settings), most=6)
+    return f"{words.symbol(column)} = {values}{' dB' * (column == 'snr_db')}"
 
 
 def _scores(study: Study, board: Board) -> Iterator[str]:
-    metric, leaders = study.shown[0], _leaders(board)
+    metric, leaders = study.shown[0], board.leaders
     quantity = Quantity.of(metric)
     name = words.mid_sentence(quantity.title)
     if len(board.ranked) < 2:
@@ -118,17 +110,20 @@ def _scores(study: Study, board: Board) -> Iterator[str]:
     score = _bounded(best.score, quantity.show)
     over = f" over {board.cells:,} shared cells" if board.cells > 1 else ""
     extreme = "highest" if metric.better == "higher" else "lowest"
-    if len(leaders) == 1:
+    level = [s.label for s in board.ranked if s.score.value == best.score.value]
+    if len(level) > 1:
+        yield f"{words.series(level)} have the same {name}{over}: {score}."
+    elif len(leaders) == 1:
         second = board.ranked[1]
         yield (
             f"{best.label} has the {extreme} {name}{over}: {score}, against "
             f"{_bounded(second.score, quantity.show)} for {second.label}."
         )
     else:
-        some = f"have the {extreme} {name}{over}, and the data cannot tell them apart"
-        every = f"cannot be told apart by their {name}{over}"
-        verdict = some if len(leaders) < len(board.ranked) else every
-        yield f"{words.series(leaders)} {verdict}. {best.label} has {score}."
+        yield (
+            f"{best.label} has the {extreme} estimate of the {name}{over}, {score}, "
+            f"but the data cannot tell it from {words.series(leaders[1:])}."
+        )
     sized = sorted((s for s in board.ranked if math.isfinite(s.used)), key=lambda s: s.used)
     if study.budgets == 0 and sized and sized[0].used < sized[-1].used:
         ends = (f"{words.number(s.used)} ({s.label})" for s in (sized[0], sized[-1]))
@@ -168,8 +163,10 @@ def _speed(study: Study, board: Board, duels: Duels) -> Iterator[str]:
     if not others:
         yield f"{first.label} decodes in {time}{at}."
     elif close:
-        names = words.series([first.label, *close])
-        yield f"{names} decode fastest{among}{at}, with no clear order; {first.label} takes {time}."
+        yield (
+            f"{first.label} has the shortest decode time{among}{at}, {time}, "
+            f"but the data cannot tell it from {words.series(close)}."
+        )
     else:
         rival = _rival(study, board, others)
         yield (

@@ -1,7 +1,6 @@
 """The report as one page, with its scripts and its data inside it."""
 
 import json
-import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -38,7 +37,6 @@ def page(report: Report, merged: Merged) -> str:
         report=report,
         anchors={section.name: f"experiment-{i}" for i, section in enumerate(report.sections, 1)},
         runs=[provenance.describe(source) for source in merged.sources],
-        digits=download.DIGITS,
         charts=download.packed(json.dumps(charts, separators=(",", ":"), allow_nan=False)),
         trials=trials,
         libraries=_libraries(),
@@ -72,8 +70,7 @@ def _templates() -> jinja2.Environment:
 
 @cache
 def _libraries() -> str:
-    """Vega, Vega-Lite and Vega-Embed, as vl-convert ships them."""
+    """Vega, Vega-Lite and Vega-Embed, as vl-convert ships them, packed to under half the size."""
     import vl_convert
 
-    # Inside a script element, these would end it or begin a comment.
-    return re.sub(r"<(?=/?script|!--)", r"\\x3c", vl_convert.javascript_bundle(), flags=re.I)
+    return download.packed(vl_convert.javascript_bundle())

@@ -66,6 +66,8 @@ class Chart:
     aspect: float | None = None
     #: Whether the view is made lower when it is one of several panels.
     shrinks: bool = True
+    #: The choice that is shown first.
+    chosen: str = ""
 
     def levels(self, key: str) -> list[str]:
         """The values of one field, in order of appearance."""

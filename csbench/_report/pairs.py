@@ -22,6 +22,11 @@ class Duels:
     def __init__(self, study: Study, trials: pd.DataFrame) -> None:
         self.study = study
         found = None if study.thresholds.empty else study.thresholds
+        # A bound competes with nothing, so it should not weaken the correction for the rest.
+        self.bounds = {label for label, method in study.methods.items() if not method.ranked}
+        self.bounds.discard(study.baseline)
+        if self.bounds:
+            trials = trials[~trials["method"].isin(self.bounds)]
         self.table = table = head_to_head(trials, [study.shown[0].column], found)
         self.tests = {(row["a"], row["b"], row["quantity"]): row for row in points.records(table)}
         tested = set(table["quantity"])

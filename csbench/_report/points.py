@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from csbench._report import words
 from csbench._report.download import cell_columns
 from csbench._report.model import Json
 from csbench._report.study import Study
-from csbench._report.vega import Axis, Unit
+from csbench._report.vega import Axis, Unit, log_ticks
 from csbench._stats.intervals import Estimate
 from csbench._store.record import MetricRecord
 
@@ -19,6 +20,10 @@ from csbench._store.record import MetricRecord
 CROWD = 7
 #: More panels than this go behind a menu.
 PANELS = 9
+#: A setting with no more values than this has a tick at each.
+_TICKS = 12
+#: Rates that all stay this close to 0% or to 100% get an axis of their own range.
+_NEAR_END = 0.2
 TROUBLE = {
     "timeout": "timed out",
     "error": "raised an error",
@@ -38,11 +43,15 @@ class Quantity:
     unit: Unit = "number"
     #: How many times its least value its largest must be, for a log axis.
     log_from: float = 30.0
+    #: An interval that reaches down to this has no lower end worth showing.
+    least: float = -math.inf
 
     @classmethod
     def of(cls, metric: MetricRecord) -> "Quantity":
         unit: Unit = "number" if metric.kind == "value" else "percent"
-        return cls(metric.column, words.metric_title(metric.column), unit)
+        # A rate of errors may span decades; a rate of success is read between 0% and 100%.
+        log_from = math.inf if unit == "percent" and metric.better == "higher" else cls.log_from
+        return cls(metric.column, words.metric_title(metric.column), unit, log_from)
 
     def show(self, value: float) -> str:
         formats = {"number": words.number, "percent": words.percent, "seconds": words.seconds}
@@ -51,25 +60,37 @@ class Quantity:
     def read(self, row: Record) -> Estimate:
         """The value and the two ends of its interval."""
         values = (row.get(self.column + end) for end in ("", "_low", "_high"))
-        return Estimate(*(math.nan if v is None or pd.isna(v) else float(v) for v in values))
+        value, low, high = (math.nan if v is None or pd.isna(v) else float(v) for v in values)
+        return Estimate(value, -math.inf if low <= self.least else low, high)
 
     def describe(self, row: Record) -> str:
         return words.estimate(*self.read(row), self.show)
 
-    def axis(self, values: Iterable[float | None]) -> Axis:
-        known = [value for value in values if value is not None]
-        positive = [value for value in known if value > 0]
+    def axis(self, rows: Iterable[Json], key: str = "y") -> Axis:
+        """The axis for one field of a chart's rows."""
+        known = [row for row in rows if row[key] is not None]
+        panels: dict[tuple[str, str], list[float]] = {}
+        for row in known:
+            if row[key] > 0:
+                panels.setdefault((row["choice"], row["panel"]), []).append(row[key])
         axis = Axis(self.title, self.unit)
-        if self.unit == "percent" or not positive or min(known) < 0:
+        if self.unit == "percent":
+            values = [row[key] for row in known]
+            near_end = 0 < max(values) < _NEAR_END or 1 - _NEAR_END < min(values) < 1
+            axis = replace(axis, whole_range=not near_end)
+        if not panels or any(row[key] < 0 for row in known):
             return axis
-        ends = min(positive), max(positive)
-        return replace(axis, log=ends) if ends[1] >= self.log_from * ends[0] else axis
+        low, high = min(map(min, panels.values())), max(map(max, panels.values()))
+        if high < self.log_from * low:
+            return axis
+        decades = max(math.log10(max(values) / min(values)) for values in panels.values())
+        return replace(axis, log=True, whole_range=False, ticks=log_ticks(low, high, decades))
 
 
-M50 = Quantity("m50", "Measurements for 50% success, M50", log_from=2)
-M90 = Quantity("m90", "Measurements for 90% success, M90", log_from=2)
+M50 = Quantity("m50", "Measurements for 50% success", log_from=2, least=1)
+M90 = Quantity("m90", "Measurements for 90% success", log_from=2, least=1)
 USED = Quantity("m", "Measurements used", log_from=4)
-TIME = Quantity("decode_s", "Decode time", "seconds", log_from=1.5)
+TIME = Quantity("decode_s", "Decode time", "seconds", log_from=1.5, least=0)
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -88,17 +109,21 @@ def across_sweeps(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     return table
 
 
-def setting_axis(column: str, values: "pd.Series[Any]") -> Axis:
+def setting_axis(column: str, values: "pd.Series[Any]", *, log: bool = False) -> Axis:
     """The axis for a setting: by category unless all of its values are numbers."""
     title = words.axis_title(column)
     if not pd.api.types.is_numeric_dtype(values) or None in map(words.finite, values.unique()):
         return Axis(title, categories=[words.level(v) for v in values.sort_values().unique()])
-    low, high, middle = float(values.min()), float(values.max()), values.drop_duplicates().median()
-    # Values that crowd into the lower part of their range were chosen by their ratios.
-    geometric = low > 0 and high >= 8 * low and middle < 0.4 * (low + high)
-    if geometric and column not in ("snr_db", "bits"):
-        return Axis(title, log=(low, high))
-    return Axis(title, whole=pd.api.types.is_integer_dtype(values))
+    levels = np.sort(values.unique().astype(float))
+    ticks = levels.tolist() if len(levels) <= _TICKS and (levels == levels.round(4)).all() else []
+    low, high = levels[0], levels[-1]
+    if low > 0 and high >= 4 * low and column not in ("snr_db", "bits"):
+        # Values that are spaced more evenly by their ratios were chosen that way.
+        linear, logarithmic = (np.diff(x).max() / np.ptp(x) for x in (levels, np.log(levels)))
+        log = log or logarithmic < linear or high >= 100 * low
+    if log and (not ticks or column == "m_budget"):
+        ticks = log_ticks(low, high)
+    return Axis(title, log=bool(log), ticks=ticks if log or column != "m_budget" else [])
 
 
 def place(row: Record, columns: Sequence[str]) -> str:

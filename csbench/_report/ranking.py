@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 from csbench._report import tables, words
 from csbench._report.model import Cell, Table
@@ -46,13 +47,13 @@ def _scores(study: Study, board: Board, standing: Standing) -> dict[str, Cell]:
     quantity = Quantity.of(study.shown[0])
     score = tables.measured(standing.score, quantity.show)
     note = "; ".join(filter(None, [score.note, standing.note]))
-    cells = {quantity.title: Cell(score.text, note, score.value)}
+    cells = {quantity.title: replace(score, note=note)}
     if board.duels and standing.comparable:
         effect = board.duels.effect(standing.label, study.baseline, quantity.column)
     else:
         effect = Cell(words.MISSING)
     cells |= _versus(study, standing, "Against", effect)
-    if study.budgets <= 1:
+    if study.budgets <= 1 or board.setting:
         cells["Measurements"] = Cell(words.number(standing.used), value=words.finite(standing.used))
     return cells
 
@@ -78,7 +79,7 @@ def _caption(study: Study, board: Board) -> str:
         whose = "" if len(study.methods) == 1 else " that the ranked methods share"
         at = f" at {words.setting(board.timed_at)}" if board.timed_at else ""
         parts = [f"The score is the {middle} over the {board.cells:,} cells{whose}."]
-        parts = parts * (board.cells > 1) + [f"Times and sizes are medians{at}."]
+        parts = parts * (board.cells > 1) + [f"Decode time is the median{at}."]
     parts.append("Intervals are 95%.")
     ranks = [standing.rank for standing in board.ranked]
     parts += [_SHARED_RANKS] * (len(set(ranks)) < len(ranks))

@@ -2,11 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from csbench._report import points, words
 from csbench._report.pairs import Duels
@@ -15,6 +17,9 @@ from csbench._report.study import Study
 from csbench._stats import intervals, table
 from csbench._stats.intervals import CONFIDENCE, UNKNOWN, Estimate
 from csbench._stats.summary import estimates
+
+#: Each cell has a ranking of its own up to this many cells, and this many pairs in them all.
+_MOST_CELLS, _MOST_TESTS = 16, 5000
 
 
 @dataclass
@@ -42,6 +47,8 @@ class Board:
     #: The values of the dimensions at which it is taken; empty if it pools them.
     setting: points.Record
     standings: list[Standing]
+    #: Whether a test puts one label ahead of another.
+    beats: Callable[[str, str], bool]
     #: How many cells are pooled, and where the time and the size are read.
     cells: int = 1
     timed_at: points.Record = field(default_factory=dict)
@@ -52,6 +59,12 @@ class Board:
     def ranked(self) -> list[Standing]:
         return [standing for standing in self.standings if standing.rank]
 
+    @property
+    def leaders(self) -> list[str]:
+        """The first in rank, and all that no test puts behind it."""
+        labels = [standing.label for standing in self.ranked]
+        return [label for label in labels if not self.beats(labels[0], label)]
+
     def find(self, label: str) -> Standing:
         return next(standing for standing in self.standings if standing.label == label)
 
@@ -59,7 +72,7 @@ class Board:
 def boards(study: Study, duels: Duels) -> list[Board]:
     """The main ranking, then any others."""
     if not study.by_threshold:
-        return [_by_metric(study, duels)]
+        return list(_by_metric(study, duels))
     times = study.working_times.drop(columns="trials")
     found = points.across_sweeps(study.thresholds.merge(times, how="left"), study.dimensions)
     groups = found.groupby(["experiment", *study.dimensions], dropna=False)
@@ -100,7 +113,7 @@ def _by_threshold(study: Study, rows: list[dict[str, object]], duels: Duels) -> 
         return high if math.isnan(value) else value
 
     setting = {column: rows[0][column] for column in study.dimensions}
-    return Board(setting, _ranked(study, list(standings.values()), size, beats))
+    return Board(setting, _ranked(study, list(standings.values()), size, beats), beats)
 
 
 def _lower_thresholds(scores: Mapping[str, Estimate]) -> set[tuple[str, str]]:
@@ -137,56 +150,74 @@ def _ranked(
     return order
 
 
-def _by_metric(study: Study, duels: Duels) -> Board:
-    trials, metric = study.trials, study.shown[0]
+def _by_metric(study: Study, duels: Duels) -> Iterator[Board]:
+    """A ranking over all the cells that the methods share, then one in each, if they are few."""
+    trials = study.trials
     # An option that only some methods sweep does not keep them from meeting the others.
-    keys = [c for c in study.setting if "." not in c or trials[c].notna().all()]
-    cell = table.group(trials, [*keys, "m_budget"])[0]
-    rows_of = {str(label): at for label, at in trials.groupby("method").indices.items()}
-    cells_of = {label: set(np.unique(cell[rows_of[label]])) for label in study.methods}
+    keys = [c for c in study.setting if "." not in c or trials[c].notna().all()] + ["m_budget"]
+    cell, first = table.group(trials, keys)
+    cells_of = {label: set(cell[at].tolist()) for label, at in study.rows_of.items()}
     shared = cells_of[study.baseline]
-    for label in sorted(cells_of, key=lambda label: -len(cells_of[label])):
+    for label in sorted(study.methods, key=lambda label: -len(cells_of[label])):
         if study.methods[label].ranked:
             shared = shared & cells_of[label] or shared
-    inside = np.isin(cell, list(shared))
-    n, k = max(trials.loc[inside, ["n", "k"]].drop_duplicates().itertuples(index=False))
-    if not inside.all():
-        duels = Duels(study, trials[inside])
 
-    standings = []
+    def board(chosen: set[int], setting: points.Record) -> Board:
+        inside = np.isin(cell, list(chosen))
+        present = {label for label in study.methods if chosen <= cells_of[label]}
+        tests = duels if inside.all() else Duels(study, trials[inside])
+        return replace(_on_cells(study, inside, present, tests), setting=setting, cells=len(chosen))
+
+    yield board(shared, {})
+    pairs = math.comb(len(study.methods), 2)
+    if 1 < len(first) <= _MOST_CELLS and 0 < pairs * len(first) <= _MOST_TESTS:
+        heads = study.with_grid_keys(trials[keys].iloc[first]).assign(cell=range(len(first)))
+        columns = [column for column in study.varied if column in heads]
+        for head in points.records(heads.sort_values(columns)):
+            yield board({head["cell"]}, {column: head[column] for column in columns})
+
+
+def _on_cells(study: Study, inside: NDArray[np.bool_], present: set[str], duels: Duels) -> Board:
+    """Rank the methods that are ``present`` in all the cells of the rows ``inside``."""
+    trials, metric = study.trials, study.shown[0]
+    kind = table.MetricKind(metric.kind, metric.better)
+    sizes = ["n"] if "k_per_m" in study.record.grid else ["n", "k"]
+    met = trials.loc[inside, sizes].drop_duplicates()
+    largest = dict(zip(sizes, max(met.itertuples(index=False)), strict=True))
+    timed = (trials[sizes] == pd.Series(largest)).all(axis=1).to_numpy()
+
+    standings, finished = [], set()
     for label in study.methods:
-        at, comparable = rows_of[label], shared <= cells_of[label]
-        own = trials.iloc[at[inside[at]] if comparable else at]
-        largest = own[own["n"] == n]
-        if "k_per_m" not in study.record.grid:
-            largest = largest[largest["k"] == k]
-        standings.append(
-            Standing(
-                label,
-                _pooled(own, metric.column, table.MetricKind(metric.kind, metric.better)),
-                _pooled(largest[largest["status"] != "infeasible"], "decode_s", table.COST),
-                comparable,
-                works=metric.column != "success" or 2 * largest["success"].sum() >= len(largest),
-                used=largest["m"].astype(float).median() if largest["m"].count() else math.nan,
-                note=_note(own, comparable, [c for c in study.setting if c not in keys]),
-            )
+        at = study.rows_of[label]
+        if label not in present:
+            standings.append(Standing(label, UNKNOWN, UNKNOWN, False, note="ran on other cells"))
+            continue
+        own, top = trials.iloc[at[inside[at]]], trials.iloc[at[inside[at] & timed[at]]]
+        swept = [
+            c for c in study.setting if trials[c].hasnans and "." in c and own[c].nunique() > 1
+        ]
+        standing = Standing(
+            label,
+            _pooled(own, metric.column, kind),
+            _pooled(top[top["status"] != "infeasible"], "decode_s", table.COST),
+            works=metric.column != "success" or 2 * top["success"].sum() >= len(top),
+            used=top["m"].astype(float).median() if top["m"].count() else math.nan,
+            note=f"pooled over {words.series(swept)}" if swept else "",
         )
+        standings.append(standing)
+        if (own["status"] == "ok").any():
+            finished.add(label)
 
     def cost(standing: Standing) -> float:
-        hopeless = not (trials["status"].iloc[rows_of[standing.label]] == "ok").any()
-        sign = -1 if metric.better == "higher" else 1
-        return math.inf if hopeless else max(sign * standing.score.value, -np.finfo(float).max)
+        loss = standing.score.value * (-1 if metric.better == "higher" else 1)
+        # A perfect score can be infinite, and is still ranked.
+        return max(loss, -sys.float_info.max) if standing.label in finished else math.inf
 
-    order = _ranked(study, standings, cost, lambda a, b: duels.beats(a, b, metric.column))
-    sizes = {"n": n} if "k" not in study.dimensions else {"n": n, "k": k}
-    timed_at = {column: size for column, size in sizes.items() if study.levels(column) > 1}
-    return Board({}, order, len(shared), timed_at, duels)
+    def beats(a: str, b: str) -> bool:
+        return duels.beats(a, b, metric.column)
 
-
-def _note(own: pd.DataFrame, comparable: bool, sweeps: list[str]) -> str:
-    swept = [column for column in sweeps if own[column].nunique() > 1]
-    notes = [f"pooled over {words.series(swept)}"] * bool(swept)
-    return "; ".join(notes + ["on other cells"] * (not comparable))
+    timed_at = {column: size for column, size in largest.items() if met[column].nunique() > 1}
+    return Board({}, _ranked(study, standings, cost, beats), beats, 1, timed_at, duels)
 
 
 def _pooled(trials: pd.DataFrame, column: str, kind: table.MetricKind) -> Estimate:

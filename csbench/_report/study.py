@@ -33,7 +33,9 @@ class Study:
             metric.column: {"kind": metric.kind, "better": metric.better}
             for metric in record.metrics
         }
-        ran = set(trials["method"].unique())
+        ran = {str(label): at for label, at in trials.groupby("method").indices.items()}
+        #: The positions of each method's rows.
+        self.rows_of = {label: np.asarray(at) for label, at in ran.items()}
         self.methods = {method.label: method for method in record.methods if method.label in ran}
         self.styles = {label: style for label, style in styles.items() if label in self.methods}
         self.metrics = {metric.column: metric for metric in record.metrics}
@@ -41,7 +43,7 @@ class Study:
         self.searched = "search" in record.grid.get("m", [])
         #: The stored columns that name a problem; a budget makes it a cell.
         self.setting = [*SETTING, *sweep_columns(self.trials.columns)]
-        self.summary = self._with_grid_keys(summarize(self.trials))
+        self.summary = self.with_grid_keys(summarize(self.trials))
 
     @cached_property
     def shown(self) -> list[MetricRecord]:
@@ -81,7 +83,7 @@ class Study:
         swept = self.searched or self.budgets >= CURVE_POINTS
         if not swept or "k_per_m" in self.record.grid:
             return pd.DataFrame()
-        return self._with_grid_keys(thresholds(self.trials))
+        return self.with_grid_keys(thresholds(self.trials))
 
     @cached_property
     def by_threshold(self) -> bool:
@@ -113,7 +115,7 @@ class Study:
         if near.empty:
             return self.summary.iloc[:0][[*keys, "decode_s", "trials"]]
         times = summarize(near)[[*keys, "decode_s", "decode_s_low", "decode_s_high", "trials"]]
-        return self._with_grid_keys(times)
+        return self.with_grid_keys(times)
 
     def levels(self, column: str) -> int:
         return int(self.summary[column].nunique(dropna=False))
@@ -131,7 +133,7 @@ class Study:
         ]
         return "; ".join(parts)
 
-    def _with_grid_keys(self, table: pd.DataFrame) -> pd.DataFrame:
+    def with_grid_keys(self, table: pd.DataFrame) -> pd.DataFrame:
         """``table`` with the ratios that the grid gave, which rounding k and m has blurred."""
         n, k = table["n"].astype(float), table["k"].astype(float)
         m = table["m_budget"].astype(float) if "m_budget" in table else n * np.nan

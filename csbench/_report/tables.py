@@ -35,14 +35,14 @@ def measured(estimate: Estimate, show: words.Format) -> Cell:
     ends = words.interval(estimate.low, estimate.high, show)
     if words.finite(estimate.value) is not None:
         return Cell(show(estimate.value), ends, estimate.value)
-    return Cell(words.MISSING, ends)
+    return Cell(words.MISSING, ends) if math.isinf(estimate.value) else Cell(ends or words.MISSING)
 
 
 def ratio(estimate: Estimate) -> Cell:
     if not (math.isfinite(estimate.value) and estimate.value > 0):
         low = estimate.low if estimate.low > 0 else math.nan
         high = estimate.high if estimate.high > 0 else math.nan
-        return Cell(words.MISSING, words.interval(low, high, words.ratio))
+        return Cell(words.interval(low, high, words.ratio) or words.MISSING)
     cell = measured(estimate, words.ratio)
     return replace(cell, note=cell.note.replace(words.TIMES, ""))
 
@@ -129,7 +129,8 @@ def _component(component: ComponentRecord) -> Cell:
         for key, value in component.options.items()
         if value is not None
     )
-    return Cell(f"{component.name} ({options})" if options else component.name, component.summary)
+    title = f"{component.name} ({options})" if options else component.name
+    return Cell(title, component.summary.replace("``", ""))
 
 
 def _diagnostics(stored: "pd.Series[str]") -> list[str]:

@@ -40,9 +40,10 @@ CONFIG: Json = {
 _TICK_TEXT = {
     "number": "datum.value != 0 && (abs(datum.value) >= 1e6 || abs(datum.value) < 1e-3)"
     " ? replace(format(datum.value, '.4~e'), '+', '') : format(datum.value, ',.6~r')",
-    "percent": "format(datum.value, '.2~%')",
+    "percent": "format(datum.value, '.4~p')",
     "seconds": "format(datum.value, '.3~s') + 's'",
 }
+_STEPS = {0.8: (1, 1.5, 2, 3, 4, 5, 7), 1.3: (1, 2, 3, 5), 3.2: (1, 2, 5), math.inf: (1,)}
 _TIP = {"tooltip": {"field": "tip"}}
 
 
@@ -50,12 +51,13 @@ _TIP = {"tooltip": {"field": "tip"}}
 class Axis:
     title: str
     unit: Unit = "number"
-    #: The least and largest value, for a logarithmic axis.
-    log: tuple[float, float] | None = None
+    log: bool = False
+    #: Whether it runs from 0 to 1, whatever the data.
+    whole_range: bool = False
+    #: Where the ticks go, if Vega should not choose.
+    ticks: Sequence[float] = ()
     #: The values in order, for an axis of categories.
     categories: Sequence[str] = ()
-    #: Whether ticks must be whole numbers.
-    whole: bool = False
 
     def encode(self, field: str, padding: int = 10) -> Json:
         channel = {"field": field, "title": self.title}
@@ -63,27 +65,31 @@ class Axis:
             axis: Json = {"labelAngle": 0, "labelLimit": 170, "labelOverlap": False}
             return channel | {"type": "ordinal", "sort": list(self.categories), "axis": axis}
         axis = {"labelExpr": _TICK_TEXT[self.unit], "tickCount": 6, "labelFlush": False}
-        scale: Json = {"zero": False, "nice": False, "padding": padding}
-        if self.whole:
-            axis["tickMinStep"] = 1
-        if self.log:
-            scale["type"] = "log"
-            if ticks := _log_ticks(*self.log):
-                # Vega thins the labels of a log axis down to about `tickCount`.
-                axis |= {"values": ticks, "tickCount": 10 * len(ticks)}
-        elif self.unit == "percent":
+        if self.ticks:
+            # Vega thins even given ticks down to about `tickCount`.
+            axis |= {"values": list(self.ticks), "tickCount": 10 * len(self.ticks)}
+        scale: Json = {"nice": False, "padding": padding}
+        scale |= {"type": "log"} if self.log else {"zero": False}
+        if self.whole_range:
             scale = {"domain": [-0.03, 1.03], "nice": False}
         return channel | {"type": "quantitative", "scale": scale, "axis": axis}
 
 
-def _log_ticks(low: float, high: float) -> list[float]:
-    decades = math.log10(high / low)
-    if decades < 0.5:
+def log_ticks(low: float, high: float, decades: float | None = None) -> list[float]:
+    """Round values from ``low`` to ``high``, spaced for a view of this many decades."""
+    decades = math.log10(high / low) if decades is None else decades
+    if decades < 0.4:
         return []
-    steps = (1, 2, 3, 5, 7) if decades <= 1.3 else (1, 2, 5) if decades <= 3.2 else (1,)
+    steps = next(steps for most, steps in _STEPS.items() if decades <= most)
     stride = math.ceil(decades / 9)
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    powers = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 1)
     return [float(f"{step}e{power}") for power in powers if power % stride == 0 for step in steps]
+
+
+def layers_for(layers: Sequence[Json], rows: Sequence[Json]) -> list[Json]:
+    """Those of a view's layers that have something to draw."""
+    roles = {row["role"] for row in rows}
+    return [layer for layer in layers if layer["transform"][0]["filter"]["equal"] in roles]
 
 
 def _layer(role: str, mark: Json, encoding: Json, *steps: Json) -> Json:
@@ -116,14 +122,28 @@ def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool, joined
     solid = line | {"strokeDash": dashes | {"legend": None}}
     dashed = {"type": "line", "strokeDash": [7, 4], "strokeWidth": 1.2}
     layers = [
-        _layer("measured", {"type": "area", "opacity": 0.13}, spread)
+        _layer("interval", {"type": "area", "opacity": 0.13}, spread)
         if bands
-        else _layer("measured", {"type": "rule", "opacity": 0.45}, spread),
+        else _layer("interval", {"type": "rule", "opacity": 0.45}, spread),
         _layer("theory", dashed, line),
         # A prediction at a single point has no line to show it.
         _layer("theory", {"type": "point", "shape": "stroke", "size": 120}, line | _TIP),
         _layer("measured" if joined else "fit", {"type": "line", "strokeWidth": 1.7}, solid),
         _markers(styles, place),
+    ]
+    return {"height": HEIGHT, "layer": layers}
+
+
+def fitted_curves(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
+    """Each method's fit, from ``left`` to ``right``, under points as large as their ``area``."""
+    place = {"x": x.encode("x"), "y": y.encode("y")}
+    line = place | _colour(styles)
+    band = line | {"x": x.encode("left"), "x2": {"field": "right"}}
+    area = {"size": {"field": "area", "type": "quantitative", "scale": None}}
+    layers = [
+        _layer("fit", {"type": "area", "orient": "horizontal", "opacity": 0.2}, band),
+        _layer("fit", {"type": "line", "orient": "horizontal", "strokeWidth": 1.7}, line),
+        _markers(styles, place | area),
     ]
     return {"height": HEIGHT, "layer": layers}
 
@@ -135,7 +155,7 @@ def scatter(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
     spread = place | _colour(styles) | {"y": y.encode("low", 16), "y2": {"field": "high"}}
     layers = [
         _layer("frontier", stairs, place),
-        _layer("measured", {"type": "rule", "opacity": 0.45}, spread),
+        _layer("interval", {"type": "rule", "opacity": 0.45}, spread),
         _markers(styles, place, size=90),
     ]
     return {"height": HEIGHT, "layer": layers}
@@ -146,7 +166,7 @@ def dots(value: Axis, styles: Mapping[str, Style]) -> Json:
     place = {"x": value.encode("y", 16), "y": Axis("", categories=list(styles)).encode("method")}
     spread = place | _colour(styles) | {"x": value.encode("low", 16), "x2": {"field": "high"}}
     layers = [
-        _layer("measured", {"type": "rule", "strokeWidth": 2, "opacity": 0.6}, spread),
+        _layer("interval", {"type": "rule", "strokeWidth": 2, "opacity": 0.6}, spread),
         _layer("theory", {"type": "tick", "color": INK, "thickness": 2}, place | _TIP),
         _markers(styles, place, size=80),
     ]
@@ -165,7 +185,7 @@ def heat_map(x: Axis, y: Axis, value: Axis) -> Json:
             "field": "value",
             "type": "quantitative",
             "title": value.title,
-            "scale": {"domain": [0, 1], "range": ["#f4f1ea", "#9ccbe8", "#2b7fb8"]},
+            "scale": {"domain": [0, 1], "range": ["#f6f4ef", "#3d8fc6"], "interpolate": "lab"},
             "legend": {"format": "%", "orient": "bottom", "gradientThickness": 8, "tickCount": 2},
         },
     }
@@ -227,14 +247,14 @@ def end_labels(styles: Mapping[str, Style]) -> list[Json]:
     ]
     level = {"y": {"expr": "datum.ly"}}
     leader = {"type": "rule", "strokeWidth": 0.7, "strokeDash": [1, 2], "opacity": 0.8}
-    leader |= {"x": {"expr": "datum.px + 5"}, "y": {"expr": "datum.py"}}
-    leader |= {"x2": {"expr": "width + 16"}, "y2": {"expr": "datum.ly"}}
+    ends = {"x": "datum.px + 5", "y": "datum.py", "x2": "width + 16", "y2": "datum.ly"}
+    reach = {channel: {"value": {"expr": end}} for channel, end in ends.items()}
     marker = {"type": "point", "x": {"expr": "width + 23"}, "size": 46, "strokeWidth": 1.6}
     name = {"type": "text", "x": {"expr": "width + 32"}, "align": "left", "limit": 210}
     shape = {"shape": _by_method(styles, [style.marker for style in styles.values()])}
     text = {"text": {"field": "name"}}
     return [
-        _layer("measured", leader, _colour(styles), *steps),
+        _layer("measured", leader, _colour(styles) | reach, *steps),
         _layer("measured", marker | level | {"opacity": 1}, _colour(styles) | shape, *steps),
         _layer("measured", name | level | {"color": INK, "fontSize": 11}, text, *steps),
     ]

@@ -36,7 +36,7 @@ _AXES = {
 }
 _METRICS = {
     "success": "Success rate",
-    "support_exact": "Exact support",
+    "support_exact": "Rate of exact support",
     "relative_l2": "Relative L2 error",
     "relative_l1": "Relative L1 error",
     "max_error": "Largest error",
@@ -62,14 +62,13 @@ def number(value: float) -> str:
 
 
 def percent(value: float) -> str:
-    """A share, which is written as 0% or 100% only if it is exactly that."""
+    """A share, with two digits of its distance from 0% or 100%."""
     if pd.isna(value):
         return MISSING
-    for decimals in range(5):
-        text = f"{100 * value:.{decimals}f}"
-        if float(text) not in (0, 100) or math.isclose(float(text), 100 * value, abs_tol=1e-9):
-            break
-    return f"{text}%"
+    distance = round(100 * min(abs(value), abs(1 - value)), 10)
+    decimals = max(0, 1 - math.floor(math.log10(distance))) if distance else 0
+    text = f"{100 * value:.{decimals}f}"
+    return f"{text.rstrip('0').rstrip('.') if decimals else text}%"
 
 
 def seconds(value: float) -> str:
@@ -92,7 +91,7 @@ def interval(low: float, high: float, show: Format = number) -> str:
     if finite(low) is None:
         return "" if finite(high) is None else f"at most {show(high)}"
     if finite(high) is None:
-        return f"at least {show(low)}"
+        return f"at least {show(low)}" if low else ""
     return f"{show(low)} to {show(high)}"
 
 

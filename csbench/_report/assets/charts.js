@@ -62,7 +62,8 @@ class Easel {
       const named = chart.labels.length > 0 && panel.clientWidth >= ROOM_FOR_LABELS;
       if (title) panel.append(element("h4", title));
       const holder = panel.appendChild(element("div", "", "view"));
-      const spec = this.spec(figure, rows, panel.clientWidth, named, panels.size > 1);
+      const place = { named, small: panels.size > 1, first: index === 0 };
+      const spec = this.spec(figure, rows, panel.clientWidth, place);
       const { view, finalize } = await vegaEmbed(holder, spec, { actions: false, renderer: "svg" });
       figure.views.push({ finalize });
       view.addEventListener("click", (_, item) => item?.datum?.where && figure.open(item.datum));
@@ -76,12 +77,15 @@ class Easel {
     grid.style.minHeight = "";
   }
 
-  spec({ chart, log }, rows, width, named, small) {
+  spec({ chart, log }, rows, width, { named, small, first }) {
     const spec = structuredClone(chart.spec);
+    const roles = new Set(rows.map((row) => row.role));
+    spec.layer = spec.layer.filter((layer) => roles.has(layer.transform[0].filter.equal));
     for (const channel of spec.layer.flatMap((layer) => Object.values(layer.encoding))) {
-      if (channel.scale?.domain && channel.field === "method") channel.legend = null;
+      const listsMethods = channel.scale?.domain && channel.field === "method";
+      if (listsMethods || (channel.legend && !first)) channel.legend = null;
       if (!log && channel.scale?.type === "log") {
-        channel.scale.type = "linear";
+        Object.assign(channel.scale, { type: "linear", zero: false });
         channel.axis = { ...channel.axis, values: undefined, tickCount: 6 };
       }
     }
@@ -97,7 +101,10 @@ class Easel {
       }
     }
     if (chart.aspect) spec.height = width * chart.aspect;
-    else if (small && chart.shrinks) spec.height = Math.max(PANEL_HEIGHT, Math.min(320, width / 2));
+    else if (chart.shrinks && (small || width < ROOM_FOR_LABELS)) {
+      const least = small ? PANEL_HEIGHT : 0.8 * spec.height;
+      spec.height = Math.max(least, Math.min(320, width / 2));
+    }
     // Fixed margins line the panels up, and leave the names' positions out of the layout.
     const fixed = { left: 62, right: Math.max(margin, 16), top: 10, bottom: 44 };
     const size = chart.legend

@@ -71,6 +71,8 @@ async function start() {
   });
   const trials = new Trials(read("stored-trials"));
   const { config, styles, sections } = JSON.parse(await unpack(read("stored-charts")));
+  // Vega, Vega-Lite and Vega-Embed, which defines the global `vegaEmbed`.
+  new Function(`"use strict";${await unpack(read("stored-vega"))}`)();
   const easel = new Easel(config, new Map(styles));
   all("section.experiment").forEach((section, index) => {
     const { name, charts } = sections[index];

@@ -113,7 +113,10 @@ class Trials {
       `${[this.block.command, ...where].join(" --where ")} --out results/one-trial`;
     const facts = Object.entries(row).filter(([, text]) => text !== "");
     document.getElementById("trial-facts").replaceChildren(
-      ...facts.flatMap(([key, text]) => [element("dt", key), element("dd", unguarded(text))]),
+      ...facts.flatMap(([key, text]) => [
+        element("dt", key),
+        element("dd", unguarded(text), text.length > 24 ? "long" : ""),
+      ]),
     );
   }
 }

@@ -70,11 +70,14 @@ def _cells(method, grid):
         if budgets == ["search"]:
             steps = round(12 * np.log2(min(method.need, 100))) + np.arange(-4, 6)
             budgets = sorted({round(cell["k"] * 2 ** (step / 12)) for step in steps})
+            if cell["k"] in (method.only_k or [cell["k"]]):
+                yield cell | {"m_budget": cell["k"] // 2, "scouting": True}
         if cell["k"] in (method.only_k or [cell["k"]]):
             yield from (cell | {"m_budget": budget} for budget in budgets)
 
 
 def _rows(method, cell, trials, name, seed):
+    trials = 2 if cell.pop("scouting", False) else trials
     identity = _seed(name, method.label, cell, seed)
     random = np.random.default_rng(identity)
     n, k = cell["n"], cell["k"]
