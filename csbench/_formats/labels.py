@@ -127,10 +127,12 @@ def _is_count(cells: Row, others: Row) -> bool | None:
     spelt_apart = not any(map(is_whole, others))
     if len(cells) < _SHORTEST_COUNT:
         return (_writes_whole_floats(others) or None) if spelt_apart and cells[0] == "0" else False
-    signs_only = all(cell in ("0", "1", "-1") for cell in others) and len(cells) > _SHORTEST_COUNT
+    # Data that ran so far past all the other data, and in steps of one, would be a marvel.
+    largest = max(abs(value(cell, ".") or value(cell, ",") or 0) for cell in others)
+    outruns = len(cells) > max(2 * largest, _SHORTEST_COUNT)
     if cells[0] == "0":
-        return spelt_apart or signs_only or None
-    return None if spelt_apart or signs_only else False
+        return spelt_apart or outruns or None
+    return None if spelt_apart or outruns else False
 
 
 def _is_lone_zero_a_name(others: Row) -> bool | None:

@@ -63,7 +63,7 @@ import csbench, csbench.testing
 (decoder, suite) = csbench.testing.examine("spgl1")
 assert not (decoder.faults or decoder.notes or suite.faults), (decoder, suite)
 
-trials = csbench.run("spgl1", trials=2, jobs=1, only=["SPGL1"], where={"m_budget": 120}, progress=False)
+trials = csbench.run("spgl1", trials=2, jobs=1, only=["SPGL1"], where={"m_budget": 120})
 assert len(trials) == 2 and trials["success"].all(), trials
 
 x = 1e-8 * csbench.signal("ternary").draw(300, 4, seed=1).to_dense()
