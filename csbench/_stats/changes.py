@@ -21,6 +21,9 @@ Outcome = Literal["regression", "improvement", "unchanged", "missing"]
 
 #: With fewer signals, no sign test survives the correction for a handful of methods.
 _FEW_SIGNALS = 10
+#: How the 5% chance of a false regression is shared out, so that the many tests of single cells do
+#: not dilute the few that matter most.
+_SHARES = {"success": 0.5, "other": 0.25, "cell": 0.25}
 
 
 @dataclass(frozen=True)
@@ -262,14 +265,14 @@ def _time_changes(
 def _corrected(changes: Sequence[Change]) -> list[Change]:
     """Keep the outcomes that survive Holm's correction, and the single cells that add to them."""
     result = list(changes)
-    # The few overall tests get half of the 5%, so that the many single cells do not dilute them.
-    for overall in (True, False):
-        family = [
-            index
-            for index, change in enumerate(changes)
-            if (change.where == "") == overall and change.outcome != "missing" and _moved(change)
-        ]
-        adjusted = 2 * intervals.holm([changes[index].p for index in family])
+    families: dict[str, list[int]] = {}
+    for index, change in enumerate(changes):
+        if change.outcome != "missing" and _moved(change):
+            overall = "success" if change.quantity == "success" else "other"
+            families.setdefault("cell" if change.where else overall, []).append(index)
+    for name, family in families.items():
+        # The tests are two-sided, so half of a family's level falls on regressions.
+        adjusted = intervals.holm([changes[index].p for index in family]) / (2 * _SHARES[name])
         for index, p in zip(family, adjusted.clip(max=1.0).tolist(), strict=True):
             outcome = changes[index].outcome if p <= 1 - CONFIDENCE else "unchanged"
             result[index] = replace(changes[index], p=p, outcome=outcome)

@@ -29,6 +29,8 @@ class Reading:
     at: Callable[[float], Estimate]
     #: The median of the measurements used.
     m: float = math.nan
+    #: For a ratio, the settings in which the divisor's cell differs.
+    against: str = ""
 
 
 def select(selection: Selection, results: Results) -> pd.DataFrame:
@@ -176,9 +178,13 @@ def readings(claim: Claim, results: Results) -> tuple[list[Reading], pd.DataFram
 
 def _fixed_keys(claim: Claim, reference: Selection) -> set[str]:
     """The settings that the two sides of a ratio must share."""
-    if reference.where or reference.experiment != claim.experiment:
+    if reference.experiment != claim.experiment:
         return set()
-    return set(rows.SETTING)
+    named = set(reference.where)
+    # k may be a function of n, and then moves with it.
+    if named & {"n", *claims.SPARSITY_KEYS}:
+        named.add("k")
+    return set(rows.SETTING) - named
 
 
 def _partner(reading: Reading, candidates: Sequence[Reading], fixed: set[str]) -> Reading:
@@ -192,7 +198,13 @@ def _partner(reading: Reading, candidates: Sequence[Reading], fixed: set[str]) -
 
 
 def _ratio(top: Reading, bottom: Reading) -> Reading:
-    return replace(top, at=lambda level: intervals.ratio(top.at(level), bottom.at(level)))
+    return replace(
+        top,
+        at=lambda level: intervals.ratio(top.at(level), bottom.at(level)),
+        against=table.describe(
+            item for item in bottom.cell.items() if item not in top.cell.items()
+        ),
+    )
 
 
 def _slopes(cells: Sequence[Reading], axis: str) -> list[Reading]:

@@ -68,6 +68,7 @@ def _on_intervals(claim: Claim, results: Results) -> Verdict:
         tally = f"It is open in {open_cells} of {count} cells." if open_cells else tally
 
     cell = table.describe(readings[index].cell.items())
+    cell += f" against {readings[index].against}" if readings[index].against else ""
     parts = [
         f"{_subject(claim, results)} {_in_words(shown, level)}{f' at {cell}' if cell else ''}; "
         f"the claim is {claims.bounds_in_words(claim)}.",
@@ -127,8 +128,9 @@ def _subject(claim: Claim, results: Results) -> str:
         text += f" over {'that' if reference.quantity == claim.quantity else reference.quantity}"
         text += f" of {other}" if other != method else ""
         text += f" in {experiment.name}" if reference.experiment != claim.experiment else ""
+        text += " in another cell" if reference.where and other == method else ""
         place = table.describe((k, v[0]) for k, v in reference.where.items() if len(v) == 1)
-        text += f" at {place}" if place else ""
+        text += f" at {place}" if place and claim.slope else ""
     if claim.slope is not None:
         text = f"log-log slope against {claim.slope.replace('log_n', 'log n')} of the {text}"
     return f"The {text}"

@@ -113,9 +113,10 @@ def test_sizes_that_follow_the_axis_stay_on_one_line_and_others_split_it():
     assert (found.outcome, "k = 20" in found.sentence) == ("does not hold", True)
 
 
-def test_methods_are_never_divided_across_different_problems():
+@pytest.mark.parametrize("other", ["B", {"method": "B", "where": {"m": 80}}])
+def test_methods_are_never_divided_across_different_problems(other):
     rows = timed("A", 0.0, sizes=[1000, 2000]) + timed("B", 0.0, sizes=[1000])
-    found = verdict(rows, method="A", quantity="decode_s", ratio_to="B", at_most=2)
+    found = verdict(rows, method="A", quantity="decode_s", ratio_to=other, at_most=2)
     assert (found.outcome, "no cell to match n = 2000" in found.sentence) == ("undecided", True)
 
 
