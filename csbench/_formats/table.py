@@ -188,9 +188,10 @@ def _drop_last_labels(table: _Table) -> None:
 
 
 def _values(row: list[str], line: Line, decimal: str, options: ReadOptions) -> NDArray[Any]:
-    if decimal == "." and "_" not in line.text:  # float() would take 1_2 for 12
+    # Most lines need only float(), which would however take 1_2 for 12.
+    if "_" not in line.text and (decimal == "." or "." not in line.text):
         with suppress(ValueError):
-            plain = np.array(row, dtype=np.float64)
+            plain = np.array(row if decimal == "." else [c.replace(",", ".") for c in row], float)
             if np.isfinite(plain).all():
                 return plain
     numbers = []

@@ -22,7 +22,7 @@ from csbench.testing._problems import (
     SparseBinary,
     problems,
 )
-from csbench.testing._verdict import Fault, Verdict, raised, recording
+from csbench.testing._verdict import Fault, Verdict, noting, raised, recording
 from csbench.testing._witness import Witness
 
 _ATTEMPTS, _MISSES_ALLOWED = 5, 1
@@ -129,7 +129,7 @@ def _check_state(decoder: Decoder, problem: Problem, verdict: Verdict, witness: 
         raise Fault(_STATEFUL.format("a fresh process gave another estimate"))
     # On an easy problem every start leads to one answer, so a warm start shows only on a hard one.
     hard = []
-    with recording(verdict.notes, "On measurements that are pure noise"):
+    with noting(verdict, "On measurements that are pure noise"):
         hard = [_decode(decoder, each, "noise") for each in (problem, other, problem)]
     if hard and not agree(hard[0], hard[2]):
         raise Fault(_STATEFUL.format("one hard problem, decoded twice, gave two estimates"))
@@ -187,18 +187,15 @@ def _hint(decoder: Decoder, problem: Problem) -> str:
 
 
 def _note_weaknesses(decoder: Decoder, solved: Problem, verdict: Verdict) -> None:
-    with recording(verdict.notes, "When y is zero"):
+    with noting(verdict, "When y is zero"):
         _decode(decoder, solved, "zero")
     if decoder.needs not in GENERAL:
         return
     for problem in islice(problems(decoder, SparseBinary(), REAL_VALUES), 1):
-        with recording(verdict.notes, "When to_matrix() is a scipy sparse array"):
+        with noting(verdict, "When to_matrix() is a scipy sparse array"):
             _decode(decoder, problem)
     on_complex = list(islice(problems(decoder, ComplexGaussian(), REAL_VALUES), 2))
     if on_complex and not _first_solved(decoder, on_complex):
         verdict.notes.append(
             "It fails on a complex matrix. A.real_system(y) gives an equivalent real problem."
         )
-    # Changing an input is a fault wherever it shows.
-    verdict.faults += [note for note in verdict.notes if note.startswith("It changes its input")]
-    verdict.notes[:] = [note for note in verdict.notes if note not in verdict.faults]

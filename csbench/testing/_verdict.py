@@ -46,6 +46,17 @@ def recording(remarks: list[str], when: str = "") -> Iterator[None]:
             remarks.append(remark)
 
 
+@contextmanager
+def noting(verdict: Verdict, when: str) -> Iterator[None]:
+    """Like ``recording``, where an exception is only a weakness. A fault stays a fault."""
+    with recording(verdict.notes, when):
+        try:
+            yield
+        except Fault as fault:
+            if str(fault) not in verdict.faults:
+                verdict.faults.append(str(fault))
+
+
 def raised(error: BaseException, when: str = "") -> str:
     """A sentence on an exception, with the last line that is neither ours nor a library's."""
     host = Path(__file__).parents[1]

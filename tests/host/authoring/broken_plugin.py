@@ -116,6 +116,16 @@ class ChangesA(Sound):
         return super().solve(A, y, prior) / norms
 
 
+class ChangesSparseA(Sound):
+    name = "changes-sparse-a"
+
+    def solve(self, A, y, prior):
+        x = super().solve(A, y, prior)
+        if not isinstance(A.to_matrix(), np.ndarray):
+            A.to_matrix().data /= 3
+        return x
+
+
 class Remembers(Sound):
     name = "remembers"
     seen: ClassVar[list] = []

@@ -30,6 +30,7 @@ FAULTS = {
     'design "small-seeds"': r"raised ValueError: Seed.*broken_plugin\.py, line",
     'decoder "changes-y"': r"changes its input y.*y\.copy",
     'decoder "changes-a"': "changes its input A.*copy",
+    'decoder "changes-sparse-a"': "changes its input A",
     'decoder "remembers"': "keeps state.*changed seen.*local variables",
     'decoder "warm-starts"': "keeps state.*changed _last",
     'decoder "caches-by-shape"': "keeps state",
