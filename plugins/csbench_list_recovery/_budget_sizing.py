@@ -1,8 +1,9 @@
 """The design that is least likely to fail within a budget, among those that decode quickly.
 
 A fault is a true coordinate that the filter loses, or a median that comes out wrong. Their
-expected number is modelled for k entries of equal magnitude and random sign: the hardest exactly
-sparse case, since such entries cancel.
+expected number is modelled for k entries of equal magnitude and random sign, which can cancel
+in a bucket, and for entries of one sign, which spoil more medians. A design is not told which it
+will meet.
 """
 
 import bisect
@@ -42,7 +43,9 @@ _MOST_SCAN_COST = 1.2e11
 #: Designs with fewer expected faults than this count as equally safe, ...
 _NEGLIGIBLE = 1e-6
 #: ... and so do those within this factor, which is more than the model can resolve.
-_RESOLUTION = 1.2
+_RESOLUTION = 1.1
+#: A Reed-Solomon code risks this many faults on random signs to be safe on one sign too.
+_ONE_SIGN_WEIGHT = 0.1
 #: A layout that leaves more than the rest of its budget unused is a last resort.
 _WELL_SPENT = 0.8
 #: The shares of the budget to try giving the filter.
@@ -137,13 +140,17 @@ def _finished(request: Request, draft: _Draft, k: int) -> Iterator[Layout]:
 
 
 def _reed_solomon_faults(code: CodeShape, k: int) -> NDArray[np.float64]:
-    """By agreement. The filter's rows give the medians too, which one sign must spoil alone."""
+    """The expected faults by agreement, where the filter's rows give the medians too."""
     # Of the other columns, this share has the same symbol at a position: none if size <= field.
     collision = max(0.0, code.size / code.field - 1) / max(1, code.size - 1)
     lost = fewer_than(code.length, signed_sum(k - 1, collision, 1))
     spoiled = one_sided(code.length, 1 - signed_sum(k - 1, collision, 0))[0]
     admitted = one_sided(code.length, 1 - signed_sum(k, collision, 0))
-    return np.asarray(k * (lost + spoiled) + (code.size - k) * admitted)
+    signed = k * (lost + spoiled) + (code.size - k) * admitted
+    # With one sign nothing cancels, but every collision pushes a median the same way.
+    shared, hit = (at_least(code.length, 1 - (1 - collision) ** others) for others in (k - 1, k))
+    positive = k * shared[code.length // 2 + 1] + (code.size - k) * hit
+    return np.asarray(signed + _ONE_SIGN_WEIGHT * positive / (1 + positive))
 
 
 _Odds = tuple[tuple[CodeShape, ...], NDArray[np.float64], NDArray[np.float64]]

@@ -52,9 +52,6 @@ class ListRecovery(csbench.Decoder):
             path=path, candidates=candidates.size, theorem_sizing=A.layout.guaranteed
         )
 
-    def beyond_paper(self) -> bool:
-        return self.scan
-
     def caveat(self, design: csbench.Design, prior: csbench.Prior) -> str | None:
         if isinstance(design, Recursive) and not prior.nonnegative:
             return "outside its guarantee: signed signals, for which it may scan all columns"

@@ -54,7 +54,7 @@ def hashed_encoder(alphabet: int, length: int, key: np.uint64) -> Encoder:
     return Encoder(_HASHED, alphabet, length, 1, np.zeros((1, 1), np.int32), key)
 
 
-@compiled
+@compiled(inline="always")
 def _split(code: Encoder, index: Any, digits: Indices) -> None:
     if code.kind == _HASHED:
         digits[0] = np.int64(hash64(code.key, index))
@@ -67,7 +67,7 @@ def _split(code: Encoder, index: Any, digits: Indices) -> None:
             index //= code.alphabet
 
 
-@compiled
+@compiled(inline="always")
 def _symbol(code: Encoder, digits: Indices, position: int) -> int:
     if code.kind == _HASHED:
         return below(hash64(np.uint64(digits[0]), position), code.alphabet)

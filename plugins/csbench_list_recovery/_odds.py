@@ -75,9 +75,8 @@ def _moves_median(trials: int) -> NDArray[np.float64]:
         return (2 * hits >= trials).astype(np.float64)
     same_sign = _masses(hits[:, None], 0.5)
     # The lower median moves down with half of an even count, and up only with more.
-    return same_sign[:, (trials + 1) // 2 :].sum(axis=1) + same_sign[:, trials // 2 + 1 :].sum(
-        axis=1
-    )
+    down, up = same_sign[:, (trials + 1) // 2 :], same_sign[:, trials // 2 + 1 :]
+    return np.asarray(down.sum(axis=1) + up.sum(axis=1))
 
 
 @lru_cache(maxsize=4096)

@@ -144,6 +144,12 @@ def test_reed_solomon_recovers_20_signs_in_20_000_from_8_000_rows():
     )
 
 
+@pytest.mark.parametrize("signal", ["ternary", "binary"])
+def test_one_budget_sizing_serves_random_signs_and_one_sign(signal):
+    found = exact_decodes(csbench.design("reed-solomon"), signal, 20_000, 50, 6_000, 50)
+    assert len(found) >= 45
+
+
 def test_a_long_signal_outside_the_radius_is_found_from_a_few_positions():
     found = exact_decodes(csbench.design("reed-solomon"), "ternary", 10**9, 10, 4_000, 5)
     assert [info["path"] for info in found] == ["subsets"] * 5
