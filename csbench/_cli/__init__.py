@@ -1,5 +1,6 @@
 """The ``csbench`` command. Each subcommand imports what it needs only when it runs."""
 
+import io
 import os
 import sys
 
@@ -30,6 +31,8 @@ app.command("check")(check.command)
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its code. Bad input is one line on standard error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may not fit the locale
     try:
         app(arguments, prog_name="csbench")
     except InputError as error:

@@ -108,6 +108,8 @@ def _hint(text: str, error: str) -> str:
         return '; the line has curly quotes, and TOML needs straight ones (")'
     if "\u00a0" in line:
         return "; the line has a non-breaking space"
+    if line.startswith("```"):
+        return "; remove the Markdown fence around the text"
     return ""
 
 

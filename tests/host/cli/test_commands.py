@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -70,6 +71,12 @@ def test_a_dry_run_counts_what_is_stored_and_writes_nothing(capsys, tmp_path):
     printed = call(capsys, *words)[1]
     assert "Trials:  8; 2 already" in printed
     assert "GB a worker" in printed
+
+
+def test_a_title_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    suite = write_suite(tmp_path, top='title = "Caf\u00e9"')
+    ascii_only = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert "Caf\\xe9" in cli("run", suite, "--plugin", TOY, "--dry-run", env=ascii_only).stdout
 
 
 def test_a_run_prints_its_table_and_its_recorded_command_repeats_it(tmp_path):
