@@ -14,8 +14,7 @@ class Omp(csbench.Decoder):
 
     Each step adds the column most correlated with the residual and refits by least squares:
     Tropp and Gilbert, "Signal recovery from random measurements via orthogonal matching pursuit".
-    Columns are compared at unit norm, and ties are broken repeatably.
-    Told ``k``, it takes ``k``
+    Columns are compared at unit norm, and ties are broken repeatably. Told ``k``, it takes ``k``
     steps; otherwise it runs until the residual is down to the noise. A step costs ``O(m n)``,
     since scikit-learn needs a dense matrix. It takes no complex numbers either, so complex signals
     go to the solver of ``omp-fast``; ``path`` says which ran.
