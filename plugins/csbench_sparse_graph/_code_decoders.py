@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench.kernels import compiled
 from csbench_sparse_graph._codes import COLUMN_WEIGHT, ConcatenatedCode, RegularCode
 from csbench_sparse_graph._detector import Indices
+from csbench_sparse_graph._kernel import kernel
 
 #: Codes this short converge in a few sweeps or not at all.
 _SWEEPS = 12
@@ -15,7 +15,7 @@ _SWEEPS = 12
 _DAMPING = 0.8
 
 
-@compiled
+@kernel
 def ones(word: int) -> int:
     """The number of set bits of a number below 2^63. LLVM turns this loop into one instruction."""
     count = 0

@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import overload_method
 from numpy.typing import NDArray
 
-from csbench.kernels import compiled
+from csbench_sparse_graph._kernel import OPTIONS, kernel
 
 #: The rows of one bin, or a signature: float64, or complex128 if the design or the signal is.
 Row: TypeAlias = NDArray[Any]
@@ -46,7 +46,7 @@ class IndexCode(Protocol):
         """The index whose codeword, with 0 as +1 and 1 as -1, was received as ``soft``."""
 
 
-@compiled
+@kernel
 def power(value: complex) -> float:
     """The squared magnitude of a real or complex number."""
     return value.real * value.real + value.imag * value.imag
@@ -54,8 +54,7 @@ def power(value: complex) -> float:
 
 def _expose(name: str, declaration: Any) -> None:
     # numba wants a function with the method's own parameters, which returns what to compile.
-    options = {"error_model": "numpy"}
-    overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(declaration)
+    overload_method(types.BaseNamedTuple, name, strict=False, jit_options=OPTIONS)(declaration)
 
 
 def _method(owner: Any, name: str) -> Any:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csbench.kernels import compiled, hash64, uniform
+from csbench.kernels import hash64, uniform
 from csbench_sparse_graph._detector import BLURRED, MOST_CANDIDATES, Indices, Row, power
+from csbench_sparse_graph._kernel import kernel
 
 #: The largest chance, in one test, that a bin of several coefficients passes for one. Such a
 #: false coefficient is later found again with the opposite sign, so it costs only a little load.
@@ -16,7 +17,7 @@ _FALSE_ALARM = 0.05
 _PHASE_ROUNDING = 2.0**-51
 
 
-@compiled
+@kernel
 def _window(position: float, reach: float, n: int, density: float, out: Indices) -> int:
     """Write the indices within ``reach`` of ``position``, on a circle of ``n``.
 
@@ -32,7 +33,7 @@ def _window(position: float, reach: float, n: int, density: float, out: Indices)
     return count
 
 
-@compiled
+@kernel
 def _weight(key: np.uint64, index: int) -> float:
     """A column's scale, in [1, 2): random so that equal amplitudes never cancel."""
     return 1.0 + uniform(hash64(key, index))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench.kernels import below, compiled, distinct, hash64, uniform
+from csbench.kernels import below, distinct, hash64, uniform
 from csbench_sparse_graph._ensemble import Ensemble
+from csbench_sparse_graph._kernel import kernel
 
 #: A stream of a column's hash that the choice of its bins (streams 0, 1, ...) never reaches.
 _SHAPE_STREAM = 1 << 32
@@ -32,7 +33,7 @@ def draw_graph(ensemble: Ensemble, n: int, bins: int, key: np.uint64) -> Graph:
     return Graph(key, n, bins, ensemble.least_degree, most, steps, ensemble.segments(bins))
 
 
-@compiled
+@kernel
 def neighbours(graph: Graph, index: int, out: NDArray[np.int64]) -> int:
     """Write the distinct bins of column ``index`` to the start of ``out``, and count them."""
     key = hash64(graph.key, index)
@@ -52,7 +53,7 @@ def neighbours(graph: Graph, index: int, out: NDArray[np.int64]) -> int:
     return degree
 
 
-@compiled
+@kernel
 def degree_if_held(graph: Graph, index: int, bin_: int, out: NDArray[np.int64]) -> int:
     """``neighbours``, or 0 unless ``index`` is a column that ``bin_`` holds."""
     if not 0 <= index < graph.n:

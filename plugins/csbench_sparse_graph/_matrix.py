@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 import csbench
-from csbench.kernels import compiled, hash64
+from csbench.kernels import hash64
 from csbench_sparse_graph._design import GraphDesign, Layout
 from csbench_sparse_graph._detector import Detector, Indices, Row
 from csbench_sparse_graph._graph import Graph, draw_graph, neighbours
+from csbench_sparse_graph._kernel import kernel
 
 
 class Layer(NamedTuple):
@@ -56,7 +57,7 @@ def encode(layer: Layer, indices: Indices, values: NDArray[Any], out: NDArray[An
     _encode(*layer, indices, values, edges, np.empty(out.shape[1], out.dtype), out)
 
 
-@compiled
+@kernel
 def _encode(
     graph: Graph,
     detector: Detector,
@@ -87,7 +88,7 @@ def columns(layer: Layer, indices: Indices, width: int, dtype: np.dtype[Any]) ->
     return sparse.csc_array(stored, shape=(layer.graph.bins * width, indices.size))
 
 
-@compiled
+@kernel
 def _describe(
     graph: Graph, detector: Detector, indices: Indices, edges: Indices, signatures: NDArray[Any]
 ) -> None:

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench.kernels import compiled, hash64, normal, uniform
+from csbench.kernels import hash64, normal, uniform
 from csbench_sparse_graph._code_decoders import ones
 from csbench_sparse_graph._detector import Detector, IndexCode, Indices, Row, power
 from csbench_sparse_graph._graph import Graph, neighbours
+from csbench_sparse_graph._kernel import kernel
 from csbench_sparse_graph._verify import energy, inner
 
 
-@compiled
+@kernel
 def _rademacher(key: np.uint64, out: Row, start: int) -> None:
     """Fill ``out`` from ``start`` on with random signs."""
     for first in range(start, out.size, 64):
@@ -22,19 +23,19 @@ def _rademacher(key: np.uint64, out: Row, start: int) -> None:
             out[first + place] = 1 - 2 * (bits >> place & 1)
 
 
-@compiled
+@kernel
 def product_modulo(a: int, b: int, n: int) -> int:
     """``a * b % n`` for ``a, b < n <= 2^50``, though the product overflows."""
     # The quotient in floating point is off by at most 1, and the wrapped difference is exact.
     return (a * b - int(float(a) * float(b) / n) * n) % n
 
 
-@compiled
+@kernel
 def _unit(turns: float) -> complex:
     return complex(math.cos(2 * math.pi * turns), math.sin(2 * math.pi * turns))
 
 
-@compiled
+@kernel
 def _turns(value: complex) -> float:
     return math.atan2(value.imag, value.real) / (2 * math.pi)
 
@@ -108,7 +109,7 @@ def with_members(detector: Detector, graph: Graph) -> Detector:
     return Exhaustive(detector.entries, starts, members)
 
 
-@compiled
+@kernel
 def _deal(graph: Graph, edges: Indices, cursors: Indices, members: NDArray[np.int32]) -> None:
     """Advance each bin's cursor past its columns, writing them if ``members`` has room."""
     for index in range(graph.n):
@@ -148,7 +149,7 @@ class Clusters(NamedTuple):
         return 2
 
 
-@compiled
+@kernel
 def kay(row: Row, start: int, samples: int) -> float:
     """Kay's estimate of a sinusoid's frequency, in turns a sample (Lemma 4).
 

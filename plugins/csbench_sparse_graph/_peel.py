@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench.kernels import compiled
-from csbench_sparse_graph._detector import BLURRED, Indices, Row, power
+from csbench_sparse_graph._detector import BLURRED, Detector, Indices, PairDetector, Row, power
 from csbench_sparse_graph._graph import Graph, degree_if_held
+from csbench_sparse_graph._kernel import kernel
 from csbench_sparse_graph._verify import ROUNDING, Rule, energy, energy_limit, fit_one, fit_two
 
 #: In ``Bins.peeled``: this bin has given its coefficient. That each gives only once ends the loop.
@@ -43,11 +43,12 @@ class Work(NamedTuple):
     due: NDArray[np.int32]
     candidates: Indices
     #: The bins and the signatures of up to two coefficients.
+    degrees: Indices
     edges: Indices
     signatures: NDArray[Any]
 
 
-@compiled
+@kernel
 def peel(
     graph: Graph,
     detector: Any,
@@ -66,8 +67,7 @@ def peel(
     that failed, which are tried as pairs whenever the queue runs dry.
     """
     residual, drift, peeled = bins
-    queues, due, candidates, edges, signatures = work
-    first_edges, first_signature = edges[0], signatures[0]
+    queues, due, _, degrees, edges, signatures = work
     width = residual.shape[1]
     count = rounds = blurred = waiters = sweep = 0
     queued = graph.bins
@@ -88,32 +88,16 @@ def peel(
             if energy(row, rule.check_from) <= limit:
                 continue
 
-            taken = degree = other_degree = 0
             if waiting is not None and as_pairs:
-                if detector.locate_pair(row, limit, candidates):
-                    degree = degree_if_held(graph, candidates[0], bin_, first_edges)
-                    other_degree = degree_if_held(graph, candidates[1], bin_, edges[1])
-                if degree and other_degree:
-                    taken = _take_pair(detector, rule, row, drift[bin_], limit, work, found, count)
+                taken = _take_two(graph, detector, rule, bin_, row, drift[bin_], work, found, count)
             else:
-                suggested = detector.locate(bin_, row, limit, first_signature, candidates)
+                suggested = detector.locate(bin_, row, limit, signatures[0], work.candidates)
                 blurred += suggested == BLURRED
-                least, last = limit, -1
-                for place in range(suggested):
-                    index = candidates[place]
-                    degree = degree_if_held(graph, index, bin_, first_edges)
-                    last = -1
-                    if degree:
-                        detector.signature(index, first_signature)
-                        value, variance, misfit = fit_one(rule, row, first_signature, drift[bin_])
-                        if misfit <= least:
-                            least, last, taken = misfit, index, 1
-                            found.indices[count] = index
-                            found.values[count] = value
-                            found.variances[count] = variance
-                if taken and last < 0:  # a later, worse candidate has used the scratch space
-                    degree = degree_if_held(graph, found.indices[count], bin_, first_edges)
-                    detector.signature(found.indices[count], first_signature)
+                taken = 0
+                if suggested > 0:
+                    taken = _take_one(
+                        graph, detector, rule, bin_, row, drift[bin_], work, found, count, suggested
+                    )
                 if waiting is not None and not taken and not waiting[1, bin_]:
                     waiting[0, waiters], waiting[1, bin_] = bin_, 1
                     waiters += 1
@@ -124,7 +108,7 @@ def peel(
                 error = found.variances[count] + ROUNDING * power(value)
                 error *= energy(signatures[slot], 0)
                 count += 1
-                for edge in range(other_degree if slot else degree):
+                for edge in range(degrees[slot]):
                     other = edges[slot, edge]
                     for place in range(width):
                         residual[other, place] -= value * signatures[slot, place]
@@ -145,32 +129,67 @@ def peel(
     return count, rounds, blurred
 
 
-@compiled
-def _take_pair(
-    detector: Any,
+@kernel
+def _take_one(
+    graph: Graph,
+    detector: Detector,
     rule: Rule,
+    bin_: int,
     row: Row,
     drift: float,
-    limit: float,
+    work: Work,
+    found: Found,
+    count: int,
+    suggested: int,
+) -> int:
+    """Record, after ``count`` others, the best candidate that explains ``row``; give 1 or 0."""
+    edges, signature = work.edges[0], work.signatures[0]
+    least, best = energy_limit(rule, row.size, drift), -1
+    for place in range(suggested):
+        index = work.candidates[place]
+        work.degrees[0] = degree_if_held(graph, index, bin_, edges)
+        if work.degrees[0]:
+            detector.signature(index, signature)
+            value, variance, misfit = fit_one(rule, row, signature, drift)
+            if misfit <= least:
+                least, best = misfit, place
+                found.indices[count] = index
+                found.values[count], found.variances[count] = value, variance
+    if 0 <= best < suggested - 1:  # a later, worse candidate has used the scratch space
+        work.degrees[0] = degree_if_held(graph, found.indices[count], bin_, edges)
+        detector.signature(found.indices[count], signature)
+    return int(best >= 0)
+
+
+@kernel
+def _take_two(
+    graph: Graph,
+    detector: PairDetector,
+    rule: Rule,
+    bin_: int,
+    row: Row,
+    drift: float,
     work: Work,
     found: Found,
     count: int,
 ) -> int:
-    """Record the two candidates after ``count`` others if they explain ``row``; give 2 or 0."""
-    first, second = work.signatures[0], work.signatures[1]
-    detector.signature(work.candidates[0], first)
-    detector.signature(work.candidates[1], second)
-    u, v, variance, misfit = fit_two(rule, row, first, second, drift)
-    if not misfit <= limit:
+    """Record, after ``count`` others, two coefficients that explain ``row``; give 2 or 0."""
+    limit = energy_limit(rule, row.size, drift)
+    if not detector.locate_pair(row, limit, work.candidates):
         return 0
-    found.values[count], found.values[count + 1] = u, v
     for slot in range(2):
-        found.indices[count + slot] = work.candidates[slot]
-        found.variances[count + slot] = variance
-    return 2
+        index = found.indices[count + slot] = work.candidates[slot]
+        work.degrees[slot] = degree_if_held(graph, index, bin_, work.edges[slot])
+        if not work.degrees[slot]:
+            return 0
+        detector.signature(index, work.signatures[slot])
+    u, v, variance, misfit = fit_two(rule, row, work.signatures[0], work.signatures[1], drift)
+    found.values[count], found.values[count + 1] = u, v
+    found.variances[count] = found.variances[count + 1] = variance
+    return 2 if misfit <= limit else 0
 
 
-@compiled
+@kernel
 def unexplained(rule: Rule, bins: Bins, out: NDArray[np.bool_]) -> None:
     """Mark the bins that hold more than noise and drift account for."""
     for bin_ in range(out.size):

@@ -110,6 +110,7 @@ def _run(
         queues,
         np.ones(count, np.int32),
         np.empty(MOST_CANDIDATES, np.int64),
+        np.empty(2, np.int64),
         np.empty((2, layer.graph.most_degree), np.int64),
         np.empty((2, width), dtype),
     )

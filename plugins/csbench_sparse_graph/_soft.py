@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench.kernels import compiled
 from csbench_sparse_graph._code_decoders import BeliefPropagation
 from csbench_sparse_graph._codes import regular_code
 from csbench_sparse_graph._detector import MOST_CANDIDATES, Detector, Indices, Row
 from csbench_sparse_graph._graph import Graph, degree_if_held
+from csbench_sparse_graph._kernel import kernel
 from csbench_sparse_graph._matrix import Layer, columns
 from csbench_sparse_graph._noisy import Coded
 from csbench_sparse_graph._peel import Bins, Found
@@ -116,7 +116,7 @@ def _suggest(graph: Graph, detector: Coded, residual: NDArray[Any], bins: Indice
     return out[out >= 0]
 
 
-@compiled
+@kernel
 def _locate_all(
     graph: Graph,
     detector: Detector,

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from csbench.kernels import compiled
 from csbench_sparse_graph._detector import Row, power
+from csbench_sparse_graph._kernel import kernel
 
 #: The energy of one rounding error, as a fraction of the rounded number's.
 ROUNDING = float(np.finfo(np.float64).eps) ** 2
@@ -53,7 +53,7 @@ def noise_limit(variance: float, rows: int, is_complex: bool, bins: int) -> floa
     return max(excess, _QUANTISER_PEAK) * rows * variance
 
 
-@compiled
+@kernel
 def energy_limit(rule: Rule, width: int, drift: float) -> float:
     """The most energy that the tested rows of an empty bin may have: the papers' (1 + gamma)."""
     rows = width - rule.check_from
@@ -66,7 +66,7 @@ def energy_limit(rule: Rule, width: int, drift: float) -> float:
     return limit
 
 
-@compiled
+@kernel
 def energy(row: Row, start: int) -> float:
     total = 0.0
     for place in range(start, row.size):
@@ -74,7 +74,7 @@ def energy(row: Row, start: int) -> float:
     return total
 
 
-@compiled
+@kernel
 def inner(signature: Row, row: Row, start: int) -> Any:
     total = signature[start].conjugate() * row[start]
     for place in range(start + 1, row.size):
@@ -82,7 +82,7 @@ def inner(signature: Row, row: Row, start: int) -> Any:
     return total
 
 
-@compiled
+@kernel
 def fit_one(rule: Rule, row: Row, signature: Row, drift: float) -> tuple[Any, float, float]:
     """The multiple of ``signature`` that best explains ``row``, its variance, and the misfit."""
     norm = energy(signature, rule.fit_from)
@@ -108,7 +108,7 @@ def fit_one(rule: Rule, row: Row, signature: Row, drift: float) -> tuple[Any, fl
     return value, variance, misfit
 
 
-@compiled
+@kernel
 def fit_two(
     rule: Rule, row: Row, first: Row, second: Row, drift: float
 ) -> tuple[Any, Any, float, float]:

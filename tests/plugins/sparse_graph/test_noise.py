@@ -94,3 +94,10 @@ def test_sums_of_bins_get_past_a_graph_that_does_not_peel(name):
     settings = {"signal": "gaussian", "bins_per_k": 1.0}
     assert not any(exact(*t) for t in trials(10, name, 20_000, 100, **settings))
     assert sum(exact(*t) for t in trials(10, name, 20_000, 100, "peeling-soft", **settings)) >= 9
+
+
+@pytest.mark.parametrize("decoder", ["peeling", "peeling-soft"])
+def test_rows_of_signs_carry_a_complex_alphabet(decoder):
+    signal = csbench.signal("constellation", alphabet=[1, [0, 1], -1, [0, -1]])
+    results = trials(20, "graph-ldpc", 10**5, 50, decoder, snr_db=20, signal=signal)
+    assert sum(exact(*t) for t in results) >= 19

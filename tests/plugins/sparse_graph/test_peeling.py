@@ -1,3 +1,4 @@
+import sys
 from collections import Counter
 
 import numpy as np
@@ -130,3 +131,12 @@ def test_complex_signals_decode_whether_or_not_the_field_is_declared(name):
     assert exact(x, PEELING.decode(A, y))
     A.field = None
     assert exact(x, PEELING.decode(A, y))
+
+
+def test_kernels_keep_no_reference_to_their_arrays():
+    """They are compiled without numba's reference counting, so a leak would go unnoticed."""
+    x, A, _, _ = pose("graph-fourier", 1000, 10, 0, graph="irregular")
+    steps = A.layers[0].graph.steps
+    before = sys.getrefcount(steps), sys.getrefcount(x.indices)
+    PEELING.decode(A, A.measure(x))
+    assert (sys.getrefcount(steps), sys.getrefcount(x.indices)) == before
