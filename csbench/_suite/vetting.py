@@ -1,5 +1,6 @@
 """What can be known of a cell before it runs: whether it can work, and what it will take."""
 
+import math
 from contextlib import suppress
 
 from csbench._core.decoder import WRITTEN_OUT, Decoder, mismatch
@@ -15,8 +16,8 @@ from csbench._suite.components import asking
 _LONGEST_EXAMPLE = 2**20
 #: An interpreter with numpy, scipy and numba loaded.
 _WORKER_BYTES = 300e6
-#: A float64 with its index, and one working copy.
-_ENTRY_BYTES = 24
+#: A float64, with its index or a working copy.
+_ENTRY_BYTES = 16
 
 
 def expected_prior(cell: Cell) -> OraclePrior:
@@ -48,24 +49,27 @@ def vet(cell: Cell) -> None:
     if reason := refusal(cell.design, cell.decoder, prior, signal.is_complex()):
         raise InputError(reason)
     ENTRIES.check("the measurement vector", point.m or 0)
-    check_entries(_stored_entries(cell))
+    check_entries(_stored_entries(cell, point.k if cell.search else point.m))
     if cell.examples and point.n > _LONGEST_EXAMPLE:
         raise InputError(f"examples can be kept up to n = {_LONGEST_EXAMPLE}, not at n = {point.n}")
 
 
 def memory_bytes(cell: Cell) -> float:
     """A rough figure for one trial's signal, matrix and measurements. A decoder may need more."""
-    point = cell.point
-    entries = _stored_entries(cell) + cell.signal.entries(point.n, point.k) + (point.m or 0)
+    n, k, m = cell.point.n, cell.point.k, cell.point.m
+    if cell.search:
+        # Where a search will end is not known; this is some four times what L1 needs.
+        m = min(math.ceil(4 * k * math.log(math.e * n / k)), cell.search.largest_budget(n))
+    entries = _stored_entries(cell, m) + cell.signal.entries(n, k) + (m or 0)
     return _WORKER_BYTES + _ENTRY_BYTES * entries
 
 
-def _stored_entries(cell: Cell) -> int:
+def _stored_entries(cell: Cell, m: int | None) -> int:
     point, written_out = cell.point, cell.decoder.needs in WRITTEN_OUT
     if cell.design.implicit and not written_out:
         return 0
     entries = None
     # A budget that cannot work is a row of the results, not a fault of the suite.
     with asking("design", cell.design), suppress(Infeasible):
-        entries = cell.design.entries(point.n, point.k, point.m)
+        entries = cell.design.entries(point.n, point.k, m)
     return entries or (point.n if written_out else 0)
