@@ -1,5 +1,6 @@
 """Choose an experiment's charts by what it varies."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -27,10 +28,10 @@ def choose(study: Study, examples: Mapping[str, NDArray[Any]], setting: str) -> 
         order = [*first, _frontier(study), time]
     else:
         order = [*scores, *needs, time]
-    main, *others = [*filter(None, [*order, _used(study)])] or [None]
+    found = list(filter(None, [*order, _used(study)]))
     # Narrow charts stand two abreast, so they are kept together.
-    others.sort(key=lambda chart: chart is not None and chart.wide)
-    charts = list(filter(None, [main, *pictures.examples(study, examples), *others]))
+    others = sorted(found[1:], key=lambda chart: chart.wide)
+    charts = [*found[:1], *pictures.examples(study, examples), *others]
     for chart in charts:
         choices = chart.levels("choice")
         chart.chosen = setting if setting in choices else choices[(len(choices) - 1) // 2]
@@ -78,16 +79,18 @@ def _scores(study: Study) -> Iterator[Chart | None]:
 def _time(study: Study) -> Chart | None:
     """Time against the size of the problem, or else against whatever varies."""
     size = next((column for column in ("n", "k") if column in study.dimensions), None)
-    if study.thresholds.empty:
+    if not study.by_threshold:
         table, varied = study.summary, study.varied
     else:
         table, varied = study.working_times, study.dimensions
     x = size or _split(study, varied)[0]
+    if x is None and len(study.methods) == 1:
+        return None
     others = [column for column in varied if column != x]
     slopes = size is not None and study.levels(size) >= (2 if size == "n" else CURVE_POINTS)
-    chart = curves.against(study, table, TIME, x, others, slopes=slopes)
-    if chart and not study.thresholds.empty:
-        chart.caption += " Times are those of successful trials near each method's own threshold."
+    chart = curves.against(study, table, TIME, x, others, slopes=slopes, panels=3)
+    if chart and study.by_threshold:
+        chart.caption += " Each method is timed from its own M50 to twice that."
     return chart
 
 
@@ -96,7 +99,7 @@ def _used(study: Study) -> Chart | None:
     if study.summary["m_budget"].notna().all() or study.budgets > 1:
         return None
     x, others = _split(study, study.dimensions)
-    if x is None or study.summary["m"].nunique() < 2:
+    if x is None or study.summary.groupby("method")["m"].nunique().max() < 2:
         return None
     return curves.against(study, study.summary, USED, x, others)
 
@@ -110,7 +113,7 @@ def _frontier(study: Study) -> Chart | None:
     rows: list[Json] = []
     least: dict[str, float] = {}
     for row in points.records(table.sort_values([*study.dimensions, "decode_s"])):
-        if not row["decode_s"] > 0:
+        if not 0 < row["decode_s"] < math.inf:
             continue
         choice = points.place(row, study.dimensions)
         y, low, high = map(points.rounded, M50.read(row))
@@ -120,7 +123,7 @@ def _frontier(study: Study) -> Chart | None:
         rows.append(point | {"role": "measured", "tip": tip, "where": points.where(study, row)})
         if low and high:
             rows.append(point | {"role": "interval", "low": low, "high": high})
-        if study.methods[row["method"]].ranked and row["m50"] < least.get(choice, float("inf")):
+        if study.methods[row["method"]].ranked and row["m50"] < least.get(choice, math.inf):
             least[choice] = row["m50"]
             rows.append(point | {"role": "frontier", "method": None})
     if not rows:

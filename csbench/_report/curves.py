@@ -1,5 +1,6 @@
 """Charts of one quantity against one setting, with a line for each method."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -24,11 +25,13 @@ def against(
     others: Sequence[str],
     *,
     slopes: bool = False,
+    panels: int = 9,
 ) -> Chart | None:
     """``quantity`` against the column ``x``, in a panel for each value of ``others``.
 
     With no ``x`` the methods are listed one below another. With ``slopes``, each method's line is
-    a power law fitted to its points. There is no chart if there is no point to draw.
+    a power law fitted to its points. More than so many ``panels`` go behind a menu. There is no
+    chart if there is no point to draw.
     """
     columns = [*others, *filter(None, [x])]
     if table.empty:
@@ -45,7 +48,7 @@ def against(
     crowded = len(study.methods) > points.CROWD
     split = crowded and x is not None and quantity.unit == "percent"
     families = points.crowd_panels(study) if split else {}
-    menu = crowded or len(table.drop_duplicates(list(others) or ["experiment"])) > points.PANELS
+    menu = crowded or len(table.drop_duplicates(["experiment", *others])) > panels
 
     rows: list[Json] = []
     order = table["method"].map(list(study.styles).index)
@@ -58,12 +61,18 @@ def against(
             "x": x and (words.level(row[x]) if x_axis.categories else float(row[x])),
         }
         rows += [common | point for point in _points(study, row, quantity)]
+        if (quantity.column, x) == ("success", study.budget):
+            rows += [common | point for point in _transition(study, row)]
     rows = _where_measured(rows)
     if not rows:
         return None
 
-    y_axis = quantity.axis(rows)
-    notes = _fit_to_log_axis(rows, quantity) if y_axis.log else []
+    y_axis = quantity.axis(row for row in rows if row["role"] == "measured")
+    if y_axis.log:
+        y_axis = _fit_to_log_axis(rows, y_axis)
+    notes = ["The log axis has an extra tick for exact zeros."] * bool(y_axis.zero_at)
+    if any(row["role"] == "transition" for row in rows):
+        notes.append("Upright dashed lines are the transitions that theory predicts.")
     if quantity in (points.M50, points.M90) and table[quantity.column].hasnans:
         notes.append("A threshold outside the sizes tried is left out.")
     if any(row["role"] == "theory" for row in rows):
@@ -127,6 +136,15 @@ def _points(study: Study, row: Record, quantity: Quantity) -> list[Json]:
     return found
 
 
+def _transition(study: Study, row: Record) -> list[Json]:
+    m50 = words.finite(row.get("theory_m50"))
+    if m50 is None or "k_per_m" in study.record.grid:
+        return []
+    x = m50 / row[_BUDGET_UNITS[study.budget]] if study.budget in _BUDGET_UNITS else m50
+    text = f"{row['method']}\nTheory: 50% success at {words.number(m50)} measurements"
+    return [{"role": "transition", "x": points.rounded(x), "tip": text}]
+
+
 def _on_intervals(rows: list[Json], marks: str) -> str:
     roles = Counter(row["role"] for row in rows)
     if not roles["interval"]:
@@ -136,24 +154,31 @@ def _on_intervals(rows: list[Json], marks: str) -> str:
 
 
 def _where_measured(rows: list[Json]) -> list[Json]:
-    """``rows`` without the panels that would hold theory alone."""
+    """``rows`` without the panels that would hold theory alone, and with each transition once."""
     filled = {(row["choice"], row["panel"]) for row in rows if row["role"] == "measured"}
-    return [row for row in rows if (row["choice"], row["panel"]) in filled]
+    distinct = {
+        (row["choice"], row["panel"], row["method"]) if row["role"] == "transition" else index: row
+        for index, row in enumerate(rows)
+    }
+    return [row for row in distinct.values() if (row["choice"], row["panel"]) in filled]
 
 
-def _fit_to_log_axis(rows: list[Json], quantity: Quantity) -> list[str]:
-    """Move zeros onto the axis, and say so."""
-    # A prediction far below anything measurable would squeeze the measurements into a corner.
-    seen = [row["y"] for row in rows if row["role"] == "measured" and row["y"] > 0]
-    rows[:] = [r for r in rows if r["role"] != "theory" or r["y"] >= min(seen, default=0) / 100]
-    least = min(row["y"] for row in rows if row["y"] > 0)
-    zeros = any(row["y"] == 0 for row in rows)
-    floor = least / 10 if zeros else least
+def _fit_to_log_axis(rows: list[Json], axis: vega.Axis) -> vega.Axis:
+    """Move zeros onto the axis, at a tick of their own that reads 0."""
+    seen = [row["y"] for row in rows if row["role"] == "measured"]
+    least = min(y for y in seen if y > 0)
+    floor = float(f"1e{math.floor(math.log10(least)) - 1}")
+    # A prediction far below anything measured would squeeze the measurements into a corner.
+    rows[:] = [row for row in rows if row["role"] != "theory" or row["y"] > floor]
+    zeros = False
     for row in rows:
-        for key in ("y", "low", "high"):
-            if key in row and row[key] < floor and (row[key] <= 0 or quantity.unit == "percent"):
-                row[key] = floor
-    return [f"Exact zeros are drawn at {quantity.show(floor)}."] if zeros else []
+        for key in row.keys() & {"y", "low", "high"}:
+            zeros |= row[key] <= 0
+            row[key] = max(row[key], floor)
+    if not zeros:
+        return axis
+    ticks = [tick for tick in vega.log_ticks(floor, max(seen)) if tick >= 5 * floor]
+    return replace(axis, zero_at=floor, ticks=[floor, *ticks])
 
 
 def _power_laws(rows: list[Json]) -> list[Json]:

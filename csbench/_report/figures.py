@@ -51,7 +51,7 @@ def _stem(*parts: str) -> str:
 
 def standalone(chart: Chart, choice: str) -> Json:
     """The chart as one Vega-Lite specification, with its title, its panels and its legend."""
-    rows = [row for row in chart.rows if row["choice"] == choice]
+    rows = [row | {"facet": f" {row['panel']}"} for row in chart.rows if row["choice"] == choice]
     panels = list(dict.fromkeys(row["panel"] for row in rows))
     view = copy.deepcopy(chart.spec)
     view["width"] = _WIDTH if len(panels) == 1 else _PANEL_WIDTH
@@ -62,14 +62,14 @@ def standalone(chart: Chart, choice: str) -> Json:
     view["layer"] = vega.layers_for(view["layer"], rows) + copy.deepcopy(chart.labels)
     for layer in view["layer"]:
         for name, channel in layer["encoding"].items():
-            if name in ("color", "shape") and channel["field"] == "method":
+            if name in ("color", "shape") and channel["field"] == "series":
                 listed = chart.legend and not chart.labels
                 channel["legend"] = {"symbolOpacity": 1, "symbolLimit": 0} if listed else None
     subtitle = ", ".join(filter(None, [choice, panels[0] if len(panels) == 1 else ""]))
     if len(panels) > 1:
         header = {"title": None, "labelExpr": "split(datum.value, '\\n')"}
         view = {
-            "facet": {"field": "panel", "type": "nominal", "sort": None, "header": header},
+            "facet": {"field": "facet", "type": "nominal", "sort": None, "header": header},
             "columns": _PANEL_COLUMNS,
             "spec": view,
             "resolve": {"scale": {"x": "independent"}},

@@ -53,7 +53,8 @@ def _needs(study: Study, board: Board) -> Iterator[str]:
     else:
         yield (
             f"{at}{best.label} has the lowest estimate, "
-            f"{_bounded(best.score)} measurements for 50% success, but the data cannot tell it from {words.series(leaders[1:])}."
+            f"{_bounded(best.score)} measurements for 50% success, "
+            f"but the data cannot tell it from {words.series(leaders[1:])}."
         )
     baseline = board.find(study.baseline)
     behind = [s for s in board.ranked if s.label not in leaders]
@@ -74,6 +75,8 @@ def _elsewhere(study: Study, boards: list[Board]) -> Iterator[str]:
         return
     best = boards[0].ranked[0].label
     tried = [board for board in boards if board.setting and board.find(best).comparable]
+    if all(len(board.leaders) == len(board.ranked) for board in tried):
+        return
     lost = [board for board in tried if best not in board.leaders]
     alone = all(board.leaders == [best] for board in tried if board not in lost)
     place = "first" if alone else "first or joint first"
@@ -121,7 +124,7 @@ def _scores(study: Study, board: Board) -> Iterator[str]:
         )
     else:
         yield (
-            f"{best.label} has the {extreme} estimate of the {name}{over}, {score}, "
+            f"{best.label} has the {extreme} {name}{over}, {score}, "
             f"but the data cannot tell it from {words.series(leaders[1:])}."
         )
     sized = sorted((s for s in board.ranked if math.isfinite(s.used)), key=lambda s: s.used)
@@ -132,9 +135,9 @@ def _scores(study: Study, board: Board) -> Iterator[str]:
 
 def _range(study: Study, label: str, quantity: Quantity) -> str:
     own = study.summary[study.summary["method"] == label]
-    cells = points.records(own.sort_values(quantity.column, kind="stable"))
+    cells = points.records(own)
     subject = f"The {words.mid_sentence(quantity.title)} of {label}"
-    least, most = cells[0], cells[-1]
+    least, most = (pick(cells, key=lambda cell: cell[quantity.column]) for pick in (min, max))
     if len(cells) == 1:
         return f"{subject} is {quantity.describe(least)}."
     if least[quantity.column] == most[quantity.column]:

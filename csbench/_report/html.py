@@ -73,4 +73,4 @@ def _libraries() -> str:
     """Vega, Vega-Lite and Vega-Embed, as vl-convert ships them, packed to under half the size."""
     import vl_convert
 
-    return download.packed(vl_convert.javascript_bundle())
+    return download.packed(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))

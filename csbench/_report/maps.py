@@ -30,7 +30,11 @@ def rate_map(study: Study, quantity: Quantity) -> Chart | None:
     for label in study.styles:
         for _, cells in table[table["method"] == label].groupby(["method", *others], dropna=False):
             found = points.records(cells)
-            common = {"method": label, "panel": label, "choice": points.place(found[0], others)}
+            common: Json = {
+                "method": label,
+                "panel": label,
+                "choice": points.place(found[0], others),
+            }
             for row in found:
                 (left, right), (bottom, top) = columns[row[x]], lines[row[y]]
                 tile = common | {"x": float(row[x]), "y": float(row[y])}
@@ -88,4 +92,9 @@ def _contours(
             n, k, m = row["n"], row["k"], row[column]
             place = {"m_budget": m, "m_per_n": m / n, "m_per_k": m / k}
             place |= {"k": k, "k_per_m": k / m, "k_per_n": k / n}
-            yield {"role": role, "x": float(place[x]), "y": float(place[y]), "step": k}
+            yield {
+                "role": role,
+                "x": points.rounded(place[x]),
+                "y": points.rounded(place[y]),
+                "step": k,
+            }

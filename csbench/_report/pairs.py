@@ -4,13 +4,16 @@ import itertools
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from csbench._report import points, tables, words
 from csbench._report.model import Cell, Table
 from csbench._report.study import Study
+from csbench._stats import intervals
 from csbench._stats.intervals import Estimate
-from csbench._stats.paired import CLOCK_MARGIN, head_to_head
+from csbench._stats.paired import CLOCK_MARGIN, head_to_head, pairs
+from csbench._stats.table import MetricKind, scores
 
 #: With fewer methods than this, the list of pairs is short enough by itself.
 _MATRIX_FROM = 5
@@ -27,6 +30,7 @@ class Duels:
         self.bounds.discard(study.baseline)
         if self.bounds:
             trials = trials[~trials["method"].isin(self.bounds)]
+        self.trials = trials
         self.table = table = head_to_head(trials, [study.shown[0].column], found)
         self.tests = {(row["a"], row["b"], row["quantity"]): row for row in points.records(table)}
         tested = set(table["quantity"])
@@ -39,14 +43,16 @@ class Duels:
         return any((self.test(a, b, q) or {}).get("winner") == a for q in quantities)
 
     def effect(self, a: str, b: str, quantity: str) -> Cell:
-        """``a`` less ``b`` for a rate, and ``a`` over ``b`` for anything else."""
+        """``a`` less ``b`` for a rate or a gain, and ``a`` over ``b`` for anything else."""
         test = self.test(a, b, quantity)
         if test is None:
             return Cell(words.MISSING)
+        if self.study.is_gain(quantity):
+            return tables.measured(self._difference(a, b, quantity), _signed)
         value, low, high = (test[end] for end in ("value", "low", "high"))
         if quantity in self.study.metrics and self.study.metrics[quantity].kind != "value":
             effect = Estimate(value, low, high) if test["a"] == a else Estimate(-value, -high, -low)
-            cell = tables.measured(effect, lambda share: f"{round(100 * share):+d}")
+            cell = tables.measured(effect, lambda share: _signed(round(100 * share, 1)))
             return Cell(f"{cell.text} points", cell.note, cell.value)
         if test["a"] != a:
             value, high, low = (1 / x if x else math.inf for x in (value, low, high))
@@ -86,6 +92,17 @@ class Duels:
             for quantity in self.quantities
         }
 
+    def _difference(self, a: str, b: str, column: str) -> Estimate:
+        """The median over the shared signals of ``a`` less ``b``."""
+        first, second = (self.trials[self.trials["method"] == label] for label in (a, b))
+        keys = [c for c in self.study.setting if first[c].count() and second[c].count()]
+        left, right = pairs(first, second, [*keys, "m_budget", "signal_id"])
+        x, y = (scores(rows, column, MetricKind("value", "higher")) for rows in (first, second))
+        with np.errstate(invalid="ignore"):
+            gaps = np.where(x[left] == y[right], 0.0, x[left] - y[right])
+        signals = pd.factorize(first["signal_id"].iloc[left])[0]
+        return intervals.median(intervals.medians(gaps, signals)[0])
+
     def _verdict(self, a: str, b: str, quantity: str) -> Cell:
         test = self.test(a, b, quantity)
         if test is None:
@@ -105,6 +122,10 @@ class Duels:
         tone = self._verdict(a, b, quantity).tone
         mark = {"good": "+", "bad": "\N{MINUS SIGN}", "unsure": "?"}[tone]
         return Cell(mark, f"{a} against {b}: {self.effect(a, b, quantity)}", tone=tone)
+
+
+def _signed(value: float) -> str:
+    return f"{'+' * (value > 0)}{words.number(value + 0.0)}"
 
 
 def _title(quantity: str) -> str:

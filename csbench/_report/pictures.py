@@ -47,7 +47,7 @@ def examples(study: Study, stored: Mapping[str, Array]) -> list[Chart]:
             curves += [panel | {"role": "estimate"} | point for point in _trace(estimate)]
             continue
         aspect = truth.shape[0] / truth.shape[1]
-        first = {"choice": choice, "panel": "Truth", "method": None}
+        first: Json = {"choice": choice, "panel": "Truth", "method": None}
         for place, image in ((first, truth), (panel, estimate)):
             if (choice, place["panel"]) not in images:
                 picture = {"role": "picture", "url": _png(image, truth)}

@@ -18,8 +18,6 @@ from csbench._store.record import MetricRecord
 
 #: More lines than this in a panel cannot be followed through their bands.
 CROWD = 7
-#: More panels than this go behind a menu.
-PANELS = 9
 #: A setting with no more values than this has a tick at each.
 _TICKS = 12
 #: Rates that all stay this close to 0% or to 100% get an axis of their own range.

@@ -62,7 +62,8 @@ def _versus(study: Study, standing: Standing, heading: str, cell: Cell) -> dict[
     if len(study.methods) == 1:
         return {}
     if standing.label == study.baseline:
-        is_ratio = study.by_threshold or study.shown[0].kind == "value"
+        metric = study.shown[0]
+        is_ratio = study.by_threshold or (metric.kind, metric.better) == ("value", "lower")
         cell = Cell("baseline", value=float(is_ratio))
     return {f"{heading} {study.baseline}": cell}
 
@@ -72,7 +73,7 @@ def _caption(study: Study, board: Board) -> str:
         at = f" at {words.setting(board.setting)}" if board.setting else ""
         parts = [
             f"M50 is the number of real measurements for 50% success{at}.",
-            "Decode time is the median of successful trials near that size.",
+            "Decode time is the median from that size to twice it.",
         ]
     else:
         middle = "median" if study.shown[0].kind == "value" else "mean"

@@ -1,4 +1,4 @@
-"""The success curves of a search, whose budgets have too few trials each for a band of their own."""
+"""The success curves of a search, whose budgets have too few trials each for an interval."""
 
 import math
 from dataclasses import replace

@@ -8,6 +8,7 @@ import pandas as pd
 
 from csbench._report import words
 from csbench._report.model import Style
+from csbench._stats.paired import near_threshold
 from csbench._stats.summary import summarize
 from csbench._stats.thresholds import thresholds
 from csbench._store.record import ExperimentRecord, MetricRecord
@@ -28,7 +29,8 @@ class Study:
     ) -> None:
         unused = [name for name in sweep_columns(trials.columns) if trials[name].isna().all()]
         self.record = record
-        self.trials = trials.drop(columns=unused)
+        switches = dict.fromkeys(trials.select_dtypes("bool").columns, "str")
+        self.trials = trials.drop(columns=unused).astype(switches)
         self.trials.attrs["metrics"] = {
             metric.column: {"kind": metric.kind, "better": metric.better}
             for metric in record.metrics
@@ -79,8 +81,10 @@ class Study:
 
     @cached_property
     def thresholds(self) -> pd.DataFrame:
-        """M50 and M90 for each method and problem; empty unless the budget is swept."""
-        swept = self.searched or self.budgets >= CURVE_POINTS
+        """M50 and M90 for each method and problem; empty unless they are what is asked."""
+        swept = self.searched or (
+            self.budgets >= CURVE_POINTS and self.shown[0].column == "success"
+        )
         if not swept or "k_per_m" in self.record.grid:
             return pd.DataFrame()
         return self.with_grid_keys(thresholds(self.trials))
@@ -88,11 +92,7 @@ class Study:
     @cached_property
     def by_threshold(self) -> bool:
         """Whether methods are ranked by the measurements that they need."""
-        return (
-            self.shown[0].column == "success"
-            and not self.thresholds.empty
-            and bool(self.thresholds["m50"].notna().any())
-        )
+        return not self.thresholds.empty and bool(self.thresholds["m50"].notna().any())
 
     @cached_property
     def about_time(self) -> bool:
@@ -103,19 +103,26 @@ class Study:
 
     @cached_property
     def working_times(self) -> pd.DataFrame:
-        """Decode time for each method and problem, where the method is worth using.
+        """Decode time for each method and problem, from its M50 to twice that.
 
-        That is over its successful trials, up to twice the fewest measurements of any of them.
         A time taken over a whole grid would depend on how far the grid happens to reach.
         """
         keys = [*self.setting, "method"]
-        columns = [*keys, "status", "m", "decode_s"]
-        won = self.trials.loc[self.trials["success"] == 1, columns]
-        near = won[won["m"] <= 2 * won.groupby(keys, dropna=False)["m"].transform("min")]
+        # A method that works from the smallest size tried has only an upper bound.
+        found = self.thresholds.assign(
+            m50=self.thresholds["m50"].fillna(self.thresholds["m50_high"])
+        )
+        timed = self.trials[[*keys, "status", "m", "m_budget", "decode_s"]]
+        near = near_threshold(timed, found).drop(columns="m_budget")
         if near.empty:
             return self.summary.iloc[:0][[*keys, "decode_s", "trials"]]
         times = summarize(near)[[*keys, "decode_s", "decode_s_low", "decode_s_high", "trials"]]
         return self.with_grid_keys(times)
+
+    def is_gain(self, column: str) -> bool:
+        """Whether this is a score such as PSNR, whose zero is arbitrary, so ratios mislead."""
+        metric = self.metrics.get(column)
+        return metric is not None and (metric.kind, metric.better) == ("value", "higher")
 
     def levels(self, column: str) -> int:
         return int(self.summary[column].nunique(dropna=False))

@@ -71,7 +71,10 @@ def by_setting(study: Study) -> Table:
     caption = "Small figures are 95% intervals."
     if len(table) > _MOST_ROWS:
         caption += f" These are {_MOST_ROWS} of {len(table):,} rows; --format json has them all."
-    return Table(["Method", *map(words.symbol, columns), *quantities, "Trials"], rows, caption)
+    settings = ["Budget" if column == "m_budget" else words.symbol(column) for column in columns]
+    header = ["Method", *settings, *quantities, "Trials"]
+    start = int(len(study.methods) == 1 and bool(columns))
+    return Table(header[start:], [row[start:] for row in rows], caption)
 
 
 def _setting(value: object) -> Cell:
@@ -109,14 +112,14 @@ def trouble(study: Study) -> Table:
 
 def methods(study: Study) -> Table:
     """What each method is, what it was told, and what it reported of itself."""
-    reported = {label: rows for label, rows in study.trials.groupby("method")["diagnostics"]}
+    reported = study.trials["diagnostics"]
     rows = [
         [
             name(method),
             _component(method.design),
             _component(method.decoder),
             told(method),
-            Cell(" ".join([*method.caveats, *_diagnostics(reported[label])])),
+            Cell(" ".join([*method.caveats, *_diagnostics(reported.iloc[study.rows_of[label]])])),
         ]
         for label, method in study.methods.items()
     ]

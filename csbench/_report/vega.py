@@ -41,7 +41,7 @@ _TICK_TEXT = {
     "number": "datum.value != 0 && (abs(datum.value) >= 1e6 || abs(datum.value) < 1e-3)"
     " ? replace(format(datum.value, '.4~e'), '+', '') : format(datum.value, ',.6~r')",
     "percent": "format(datum.value, '.4~p')",
-    "seconds": "format(datum.value, '.3~s') + 's'",
+    "seconds": "format(datum.value, datum.value < 1 ? '.3~s' : '.4~g') + 's'",
 }
 _STEPS = {0.8: (1, 1.5, 2, 3, 4, 5, 7), 1.3: (1, 2, 3, 5), 3.2: (1, 2, 5), math.inf: (1,)}
 _TIP = {"tooltip": {"field": "tip"}}
@@ -54,6 +54,8 @@ class Axis:
     log: bool = False
     #: Whether it runs from 0 to 1, whatever the data.
     whole_range: bool = False
+    #: The place on a log axis that stands for zero.
+    zero_at: float | None = None
     #: Where the ticks go, if Vega should not choose.
     ticks: Sequence[float] = ()
     #: The values in order, for an axis of categories.
@@ -64,7 +66,10 @@ class Axis:
         if self.categories:
             axis: Json = {"labelAngle": 0, "labelLimit": 170, "labelOverlap": False}
             return channel | {"type": "ordinal", "sort": list(self.categories), "axis": axis}
-        axis = {"labelExpr": _TICK_TEXT[self.unit], "tickCount": 6, "labelFlush": False}
+        text = _TICK_TEXT[self.unit]
+        if self.zero_at:
+            text = f"datum.value == {self.zero_at} ? '0' : ({text})"
+        axis = {"labelExpr": text, "tickCount": 6, "labelFlush": False}
         if self.ticks:
             # Vega thins even given ticks down to about `tickCount`.
             axis |= {"values": list(self.ticks), "tickCount": 10 * len(self.ticks)}
@@ -78,7 +83,7 @@ class Axis:
 def log_ticks(low: float, high: float, decades: float | None = None) -> list[float]:
     """Round values from ``low`` to ``high``, spaced for a view of this many decades."""
     decades = math.log10(high / low) if decades is None else decades
-    if decades < 0.4:
+    if decades < 0.3:
         return []
     steps = next(steps for most, steps in _STEPS.items() if decades <= most)
     stride = math.ceil(decades / 9)
@@ -94,12 +99,18 @@ def layers_for(layers: Sequence[Json], rows: Sequence[Json]) -> list[Json]:
 
 def _layer(role: str, mark: Json, encoding: Json, *steps: Json) -> Json:
     only = {"filter": {"field": "role", "equal": role}}
-    return {"transform": [only, *steps], "mark": mark, "encoding": encoding}
+    # Vega groups rows in plain objects, where a bare label such as "constructor" would break it.
+    series = {"calculate": "' ' + datum.method", "as": "series"}
+    return {"transform": [only, series, *steps], "mark": mark, "encoding": encoding}
+
+
+def _series(styles: Mapping[str, Style]) -> list[str]:
+    return [f" {label}" for label in styles]
 
 
 def _by_method(styles: Mapping[str, Style], values: Sequence[object]) -> Json:
-    scale = {"domain": list(styles), "range": list(values)}
-    return {"field": "method", "type": "nominal", "scale": scale, "title": None}
+    scale = {"domain": _series(styles), "range": list(values)}
+    return {"field": "series", "type": "nominal", "scale": scale, "title": None}
 
 
 def _colour(styles: Mapping[str, Style]) -> Json:
@@ -122,10 +133,11 @@ def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool, joined
     solid = line | {"strokeDash": dashes | {"legend": None}}
     dashed = {"type": "line", "strokeDash": [7, 4], "strokeWidth": 1.2}
     layers = [
-        _layer("interval", {"type": "area", "opacity": 0.13}, spread)
+        _layer("interval", {"type": "area", "opacity": 0.2 / math.sqrt(len(styles))}, spread)
         if bands
         else _layer("interval", {"type": "rule", "opacity": 0.45}, spread),
         _layer("theory", dashed, line),
+        _layer("transition", dashed | {"type": "rule"}, {"x": place["x"]} | _colour(styles) | _TIP),
         # A prediction at a single point has no line to show it.
         _layer("theory", {"type": "point", "shape": "stroke", "size": 120}, line | _TIP),
         _layer("measured" if joined else "fit", {"type": "line", "strokeWidth": 1.7}, solid),
@@ -163,7 +175,7 @@ def scatter(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
 
 def dots(value: Axis, styles: Mapping[str, Style]) -> Json:
     """A line of the chart for each method, with its ``y`` from ``low`` to ``high``."""
-    place = {"x": value.encode("y", 16), "y": Axis("", categories=list(styles)).encode("method")}
+    place = {"x": value.encode("y", 16), "y": Axis("", categories=_series(styles)).encode("series")}
     spread = place | _colour(styles) | {"x": value.encode("low", 16), "x2": {"field": "high"}}
     layers = [
         _layer("interval", {"type": "rule", "strokeWidth": 2, "opacity": 0.6}, spread),
@@ -233,7 +245,7 @@ def end_labels(styles: Mapping[str, Style]) -> list[Json]:
         {"calculate": "scale('y', datum.y)", "as": "py"},
         {
             "window": [{"op": "row_number", "as": "from_end"}],
-            "groupby": ["method"],
+            "groupby": ["series"],
             "sort": [{"field": "px", "order": "descending"}],
         },
         {"filter": "datum.from_end == 1"},

@@ -110,7 +110,10 @@ def series(items: Iterable[str], most: int = 4) -> str:
     names = list(items)
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    comma, last = ("; ", "; and ") if any(", " in name for name in names) else (", ", " and ")
+    return (last if len(names) > 2 else " and ").join(
+        filter(None, [comma.join(names[:-1]), *names[-1:]])
+    )
 
 
 def level(value: Any) -> str:

@@ -56,7 +56,10 @@ class Easel {
     grid.replaceChildren(...[...panels.keys()].map(() => element("div", "", "panel")));
     const methodsOf = (rows) => [...new Set(rows.map((row) => row.method))];
     const everyone = methodsOf([...panels.values()].flat());
-    const disjoint = [...panels.values()].flatMap(methodsOf).length === everyone.length;
+    // Panels share one legend, unless each has its own methods or its own slopes for them.
+    const apart =
+      [...panels.values()].flatMap(methodsOf).length === everyone.length ||
+      chart.rows.some((row) => row.name && row.name !== row.method);
     for (const [index, [title, rows]] of [...panels].entries()) {
       const panel = grid.children[index];
       const named = chart.labels.length > 0 && panel.clientWidth >= ROOM_FOR_LABELS;
@@ -69,9 +72,9 @@ class Easel {
       view.addEventListener("click", (_, item) => item?.datum?.where && figure.open(item.datum));
       view.addEventListener("pointerover", (_, item) => spotlight(holder, item?.datum?.method));
       view.addEventListener("pointerout", () => spotlight(holder, null));
-      if (chart.legend && disjoint && !named) panel.append(this.legend(methodsOf(rows), rows));
+      if (chart.legend && apart && !named) panel.append(this.legend(methodsOf(rows), rows));
     }
-    const shared = chart.legend && !disjoint ? [this.legend(everyone, [])] : [];
+    const shared = chart.legend && !apart ? [this.legend(everyone, [])] : [];
     node.querySelector(".shared").replaceChildren(...shared);
     if (!panels.size) grid.append(element("p", "No method of this chart is shown.", "soft"));
     grid.style.minHeight = "";
@@ -82,7 +85,7 @@ class Easel {
     const roles = new Set(rows.map((row) => row.role));
     spec.layer = spec.layer.filter((layer) => roles.has(layer.transform[0].filter.equal));
     for (const channel of spec.layer.flatMap((layer) => Object.values(layer.encoding))) {
-      const listsMethods = channel.scale?.domain && channel.field === "method";
+      const listsMethods = channel.scale?.domain && channel.field === "series";
       if (listsMethods || (channel.legend && !first)) channel.legend = null;
       if (!log && channel.scale?.type === "log") {
         Object.assign(channel.scale, { type: "linear", zero: false });
@@ -106,7 +109,7 @@ class Easel {
       spec.height = Math.max(least, Math.min(320, width / 2));
     }
     // Fixed margins line the panels up, and leave the names' positions out of the layout.
-    const fixed = { left: 62, right: Math.max(margin, 16), top: 10, bottom: 44 };
+    const fixed = { left: 70, right: Math.max(margin, 16), top: 10, bottom: 44 };
     const size = chart.legend
       ? { autosize: "none", padding: fixed, width: width - fixed.left - fixed.right }
       : { autosize: { type: "fit-x", contains: "padding" }, padding: chart.aspect ? 0 : 4, width };
@@ -120,7 +123,7 @@ class Easel {
       const icon = document.getElementById("marker").content.firstElementChild.cloneNode(true);
       icon.firstElementChild.setAttribute("d", marker);
       icon.firstElementChild.setAttribute("stroke", colour);
-      const name = rows.find((row) => row.method === method)?.name ?? method;
+      const name = rows.find((row) => row.method === method && row.name)?.name ?? method;
       const entry = legend.appendChild(element("span", name));
       entry.prepend(icon);
       entry.addEventListener("pointerenter", () => spotlight(legend.closest("figure"), method));

@@ -39,7 +39,7 @@ function watchFilter(section, changed) {
       whole.checked = members.every((box) => box.checked);
       whole.indeterminate = !whole.checked && members.some((box) => box.checked);
     }
-    filter.querySelector("output").textContent = boxes.length - hidden.size;
+    filter.querySelector(".count").textContent = boxes.length - hidden.size;
     const names = (node) => hidden.has(node.dataset.method);
     for (const row of all("tbody tr", section)) row.hidden = all("[data-method]", row).some(names);
     for (const cell of all(".matrix [data-against]", section)) {

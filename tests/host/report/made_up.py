@@ -69,11 +69,11 @@ def _cells(method, grid):
         budgets = [cell.pop("m", None)]
         if budgets == ["search"]:
             steps = round(12 * np.log2(min(method.need, 100))) + np.arange(-4, 6)
-            budgets = sorted({round(cell["k"] * 2 ** (step / 12)) for step in steps})
+            budgets = sorted({1 + round(cell["k"] * 2 ** (step / 12)) for step in steps})
             if cell["k"] in (method.only_k or [cell["k"]]):
                 yield cell | {"m_budget": cell["k"] // 2, "scouting": True}
         if cell["k"] in (method.only_k or [cell["k"]]):
-            yield from (cell | {"m_budget": budget} for budget in budgets)
+            yield from (cell | {"m_budget": budget or np.nan} for budget in budgets)
 
 
 def _rows(method, cell, trials, name, seed):
@@ -81,7 +81,7 @@ def _rows(method, cell, trials, name, seed):
     identity = _seed(name, method.label, cell, seed)
     random = np.random.default_rng(identity)
     n, k = cell["n"], cell["k"]
-    m = cell["m_budget"] or round(1.5 * min(method.need, 100) * k)
+    m = np.nan_to_num(cell["m_budget"], nan=np.ceil(1.5 * min(method.need, 100) * k))
     noise = 10 ** (-cell.get("snr_db", 300) / 20)
     m50 = method.need * k * (1 + 3 * noise)
     success = random.random(trials) < special.expit(np.log(m / m50) / 0.06)
@@ -93,7 +93,7 @@ def _rows(method, cell, trials, name, seed):
     scores |= {column: error * random.random(trials) for column in ("relative_l1", "max_error")}
     signal = _seed(seed, n, k)
     steps = random.integers(1, 40, trials).tolist()
-    return pd.DataFrame(
+    return (
         cell
         | {"experiment": name, "method": method.label, "design": "gaussian", "decoder": "made-up"}
         | {"signal": "ternary", "trial": np.arange(trials), "status": method.status}
@@ -113,6 +113,10 @@ def _rows(method, cell, trials, name, seed):
     )
 
 
+def _joined(parts, column):
+    return np.concatenate([np.broadcast_to(part[column], part["trial"].shape) for part in parts])
+
+
 def results(methods, grid=None, *, trials=20, name="", seed=0, show=("success",), cpu="Abacus"):
     """A run of one experiment. The grid has a suite's keys, each with a list."""
     grid = grid or {"n": [1000], "k": [10, 20, 40], "m_per_k": [2, 3, 4, 5, 6, 8, 12]}
@@ -121,7 +125,7 @@ def results(methods, grid=None, *, trials=20, name="", seed=0, show=("success",)
         for method in methods
         for cell in _cells(method, grid)
     ]
-    frame = pd.concat(parts, ignore_index=True)
+    frame = pd.DataFrame({column: _joined(parts, column) for column in parts[0]})
     columns = to_frame([]).columns.union(frame.columns, sort=False)
     frame = frame.reindex(columns=columns).astype(COLUMNS)
     experiment = stored.ExperimentRecord(
