@@ -1,5 +1,6 @@
 """``csbench run``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,8 @@ import typer
 from csbench._core.errors import InputError
 
 _INTERRUPTED = 130
+#: A log or a pipe has no edge to wrap the table at.
+_LOG_WIDTH = 140
 
 
 def command(
@@ -89,7 +92,7 @@ def command(
         raise typer.Exit(_INTERRUPTED) from None
     from csbench._report import closing_table
 
-    Console().print(closing_table(results))
+    Console(width=None if sys.stdout.isatty() else _LOG_WIDTH).print(closing_table(results))
     print(f"Report: {out / REPORT}")
     broken = results.trials[results.trials["status"].isin(["error", "crashed"])]
     for label, rows in broken.groupby("method"):
