@@ -49,8 +49,8 @@ class Peeling(_GraphDecoder):
     it stalls, it returns what it has verified, with ``stalled`` set.
 
     Three things are added. A candidate must be a column that the graph puts in its bin. The
-    papers leave the energy threshold open; here it is what the noise is unlikely to exceed, but
-    at most halfway to the weakest coefficient. And on the noiseless designs, whose errors grow
+    papers leave the energy threshold open; here it lies between what the noise is unlikely to
+    exceed and halfway to the weakest coefficient. And on the noiseless designs, whose errors grow
     along a chain of bins, the values are refitted by least squares if that growth stops peeling.
     """
 

@@ -59,10 +59,11 @@ def energy_limit(rule: Rule, width: int, drift: float) -> float:
     rows = width - rule.check_from
     limit = rule.noise_limit + SIGMAS**2 * drift * rows / width
     if rule.weakest:
-        # In heavy noise, settle for halfway between an empty bin and the weakest coefficient.
+        # Never pass halfway between an empty bin and the weakest coefficient. Room below that is
+        # split evenly, for errors such as a quantiser's that do not average out over the rows.
         variance = rule.noise + drift / width
-        halfway = (math.sqrt(variance) + math.sqrt(variance + rule.weakest)) / 2
-        limit = min(limit, rows * halfway * halfway)
+        halfway = rows * (math.sqrt(variance) + math.sqrt(variance + rule.weakest)) ** 2 / 4
+        limit = min(math.sqrt(limit * halfway), halfway)
     return limit
 
 

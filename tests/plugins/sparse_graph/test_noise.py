@@ -101,3 +101,13 @@ def test_rows_of_signs_carry_a_complex_alphabet(decoder):
     signal = csbench.signal("constellation", alphabet=[1, [0, 1], -1, [0, -1]])
     results = trials(20, "graph-ldpc", 10**5, 50, decoder, snr_db=20, signal=signal)
     assert sum(exact(*t) for t in results) >= 19
+
+
+def test_quantising_does_not_stall_continuous_peeling():
+    """A lone coefficient is rounded alike in every row, so its error does not average out."""
+    for seed in range(20):
+        x, A, y, _ = pose("graph-continuous", 20_000, 50, seed, bins_per_k=3)
+        step = abs(y).max() / 127
+        prior = csbench.Prior(noise_std=step / 12**0.5, min_amplitude=1)
+        estimate = csbench.decoder("peeling").decode(A, step * np.round(y / step), prior)
+        assert same_support(x, estimate)
