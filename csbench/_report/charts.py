@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from csbench._report import curves, maps, pictures, points, searches, vega
 from csbench._report.model import Chart, Json
 from csbench._report.points import M50, M90, TIME, USED, Quantity
-from csbench._report.study import CURVE_POINTS, Study
-
-_NOISE = ("snr_db", "noise_std", "bits")
+from csbench._report.study import CURVE_POINTS, NOISE, Study
 
 
 def choose(study: Study, examples: Mapping[str, NDArray[Any]], setting: str) -> list[Chart]:
@@ -43,7 +41,7 @@ def _split(study: Study, columns: Sequence[str]) -> tuple[str | None, list[str]]
 
     def merit(column: str) -> tuple[bool, bool, int]:
         levels = study.budgets if column == study.budget else study.levels(column)
-        return levels >= CURVE_POINTS, column in (study.budget, *_NOISE), levels
+        return levels >= CURVE_POINTS, column in (study.budget, *NOISE), levels
 
     x = max(columns, key=merit, default=None)
     return x, [column for column in columns if column != x]
@@ -60,7 +58,7 @@ def _needs(study: Study) -> Iterator[Chart | None]:
 
 def _scores(study: Study) -> Iterator[Chart | None]:
     metrics = list(study.shown)
-    noisy = any(column in study.dimensions for column in _NOISE)
+    noisy = any(column in study.dimensions for column in NOISE)
     if noisy and not study.searched and all(metric.kind != "value" for metric in metrics):
         metrics.append(study.metrics["relative_l2"])
     for quantity in map(Quantity.of, metrics):

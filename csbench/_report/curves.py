@@ -14,6 +14,8 @@ from csbench._report.model import Chart, Json, Style
 from csbench._report.points import Quantity, Record
 from csbench._report.study import Study
 
+#: A chart grows with its methods up to this height, and beyond only to fit their names.
+_TALL = 560
 _BUDGET_UNITS = {"m_per_k": "k", "m_per_n": "n"}
 
 
@@ -77,12 +79,14 @@ def against(
         notes.append("A threshold outside the sizes tried is left out.")
     if any(row["role"] == "theory" for row in rows):
         notes.append("Dashed lines are theory." if x else "Black ticks are theory.")
-    drawn = {row["method"] for row in rows}
+    drawn = {row["method"] for row in rows if row["role"] == "measured"}
+    rows = [row for row in rows if row["method"] in drawn]
     styles = {label: style for label, style in study.styles.items() if label in drawn}
     if absent := [label for label in study.styles if label not in drawn]:
         notes.append(f"Nothing to draw for {words.series(absent, most=8)}.")
     if x is None:
-        spec = vega.dots(y_axis, styles)
+        by_value = sorted((r for r in rows if r["role"] == "measured"), key=lambda row: row["y"])
+        spec = vega.dots(y_axis, {row["method"]: styles[row["method"]] for row in by_value})
         caption = " ".join([_on_intervals(rows, "Bars"), *notes])
         return Chart(
             quantity.column, quantity.title, caption, spec, rows, legend=False, shrinks=False
@@ -110,7 +114,8 @@ def with_labels(chart: Chart, styles: Mapping[str, Style]) -> Chart:
         for row in chart.rows:
             row.setdefault("name", row["method"])
         chart.labels = vega.end_labels(styles)
-        chart.spec["height"] = max(vega.HEIGHT, round(1.5 * vega.LABEL_PITCH * len(styles)))
+        names = vega.LABEL_PITCH * len(styles)
+        chart.spec["height"] = max(vega.HEIGHT, min(3 * names, _TALL), round(1.4 * names))
     return chart
 
 

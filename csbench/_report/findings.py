@@ -61,7 +61,7 @@ def _needs(study: Study, board: Board) -> Iterator[str]:
     rivals = [s for s in behind[:1] if s is not baseline] + [baseline] * (baseline is not best)
     ratios = [
         f"{rival.label}, {'the baseline' if rival is baseline else 'next in rank'}, needs "
-        f"{words.ratio(ratio.value)} as many ({words.interval(ratio.low, ratio.high)})"
+        f"{words.estimate(*ratio, words.ratio)} as many"
         for rival in rivals
         if math.isfinite((ratio := intervals.ratio(rival.score, best.score)).value)
     ]

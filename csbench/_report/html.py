@@ -1,7 +1,8 @@
 """The report as one page, with its scripts and its data inside it."""
 
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 from urllib.parse import quote
@@ -65,7 +66,15 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
     )
     environment.tests["logarithmic"] = lambda chart: '"type": "log"' in json.dumps(chart.spec)
+    environment.filters["pieces"] = _pieces
     return environment
+
+
+def _pieces(sentence: str, labels: Iterable[str]) -> list[str]:
+    """A sentence cut so that every second piece is a label. One letter could be a symbol."""
+    names = sorted((label for label in labels if len(label) > 1), key=len, reverse=True)
+    pattern = "|".join(map(re.escape, names))
+    return re.split(rf"(?<![\w-])({pattern})(?![\w-])", sentence) if names else [sentence]
 
 
 @cache

@@ -38,7 +38,9 @@ def ranking(study: Study, board: Board) -> Table:
 def _needs(study: Study, board: Board, standing: Standing) -> dict[str, Cell]:
     need = tables.measured(standing.score, words.number)
     if need.value is None and math.isinf(standing.score.high):
-        need = Cell(standing.note.split("; ")[0] or "not reached")
+        over = f"over {words.number(standing.score.low)}" if standing.score.low > 0 else ""
+        reason = standing.note.split("; ")[0].replace("never", "no success")
+        need = Cell(over, reason) if over else Cell(reason or "not reached")
     ratio = intervals.ratio(standing.score, board.find(study.baseline).score)
     return {"Measurements, M50": need} | _versus(study, standing, "Ratio to", tables.ratio(ratio))
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from csbench._report import points, words
 from csbench._report.pairs import Duels
 from csbench._report.points import M50, M90, TIME
-from csbench._report.study import Study
+from csbench._report.study import NOISE, Study
 from csbench._stats import intervals, table
 from csbench._stats.intervals import CONFIDENCE, UNKNOWN, Estimate
 from csbench._stats.summary import estimates
@@ -77,11 +77,11 @@ def boards(study: Study, duels: Duels) -> list[Board]:
     found = points.across_sweeps(study.thresholds.merge(times, how="left"), study.dimensions)
     groups = found.groupby(["experiment", *study.dimensions], dropna=False)
     each = [_by_threshold(study, points.records(rows), duels) for _, rows in groups]
-    # The main one is the last, so commonly the largest, of those that the most methods ran at.
-    main = max(
-        reversed(each),
-        key=lambda board: (sum(s.comparable for s in board.standings), bool(board.ranked)),
-    )
+    # The main one is among those that the most methods ran at: the largest problem, or the middle
+    # level of noise, since the least noise says least about it.
+    merits = [(sum(s.comparable for s in board.standings), bool(board.ranked)) for board in each]
+    fullest = [board for board, merit in zip(each, merits, strict=True) if merit == max(merits)]
+    main = fullest[len(fullest) // 2 if set(study.dimensions) <= set(NOISE) else -1]
     return [main, *(board for board in each if board is not main)]
 
 

@@ -16,6 +16,7 @@ from csbench._store.rows import SETTING, sweep_columns
 
 #: Fewer values than this along an axis make no curve.
 CURVE_POINTS = 3
+NOISE = ("snr_db", "noise_std", "bits")
 
 _K_RULES = ("k_per_m", "k_per_n", "k_power")
 _M_RULES = ("m_per_k", "m_per_n")

@@ -199,6 +199,6 @@ def test_a_click_on_a_point_leads_to_a_command_that_repeats_one_trial(show, tmp_
     assert done.returncode == 0, done.stderr
     (again,) = csbench.load(tmp_path / "one").to_dict("records")
     assert (again["method"], again["m_budget"], again["trial"]) == (label, 30, 2)
-    original = trials.set_index("key").loc[again["key"]]
+    original = trials.set_index(["method", "key"]).loc[label, again["key"]]
     assert json.loads(again["diagnostics"]) == json.loads(original["diagnostics"])
     assert again["max_error"] == original["max_error"]

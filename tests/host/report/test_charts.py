@@ -175,3 +175,14 @@ def test_any_run_gives_a_report_with_no_empty_panel(run):
     assert " nan" not in text.lower()
     assert "&lt;NA&gt;" not in text
     assert all(render(form, report, both) for form in ("html", "json", "junit"))
+
+
+@pytest.mark.parametrize("grid", [SEARCH, N | {"k": [10], "m": [60]}])
+def test_a_method_without_the_swept_option_is_drawn_at_each_of_its_values(grid):
+    swept = results([Method("Swept")], grid | {"decoder.rounds": [1, 2, 3]})
+    both = made_up.together(swept, results([Method("Plain", 7)], grid))
+    experiments = both.record.suite.experiments
+    experiments[0].methods += experiments.pop().methods
+    section = section_of(both)
+    assert {row["x"] for row in drawn(section.charts[0]) if row["method"] == "Plain"} == {1, 2, 3}
+    assert section.ranking.rows[-1][0].text == "2"

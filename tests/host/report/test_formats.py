@@ -99,7 +99,7 @@ def test_junit_has_an_error_only_for_a_method_that_raised(hostile):
 
 
 def test_junit_holds_no_control_character():
-    run = results([Method("A\x1b[31m\x00", status="crashed")], GRID)
+    run = results([Method("A\x1b[31m\x07", status="crashed")], GRID)
     case = ElementTree.fromstring(rendered("junit", run)).find(".//testcase")
     assert case.get("name") == "A\ufffd[31m\ufffd"
 
