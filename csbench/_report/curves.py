@@ -31,7 +31,7 @@ def against(
 ) -> Chart | None:
     """``quantity`` against the column ``x``, in a panel for each value of ``others``.
 
-    With no ``x`` the methods are listed one below another. With ``slopes``, each method's line is
+    With no ``x`` the methods are listed one below another. With ``slopes``, each method gets
     a power law fitted to its points. More than so many ``panels`` go behind a menu. There is no
     chart if there is no point to draw.
     """
@@ -93,14 +93,17 @@ def against(
         )
 
     if slopes:
-        rows += _power_laws(rows)
-        notes.append("Lines are power laws fitted to the points; slope 1 is linear growth.")
+        fits = _power_laws(rows)
+        y_axis = _for_slopes(y_axis, rows + fits)
+        rows += [] if crowded else fits
+        pale = "" if crowded else " (the pale line)"
+        notes.append(f"A slope is that of a fitted power law{pale}; 1 is linear growth.")
     # A band would bridge a point whose interval is unbounded, and a lone point has no band.
     roles = Counter(row["role"] for row in rows)
     lines = Counter((r["choice"], r["panel"], r["method"]) for r in rows if r["role"] == "interval")
     complete = roles["interval"] == roles["measured"] and min(lines.values()) > 1
     bands = complete and (split or not crowded) and not slopes and not x_axis.categories
-    spec = vega.curves(x_axis, y_axis, styles, bands=bands, joined=not slopes)
+    spec = vega.curves(x_axis, y_axis, styles, bands=bands)
     notes.insert(0, _on_intervals(rows, "Bands" if bands else "Bars"))
     title = f"{quantity.title} against {words.symbol(x) if x != study.budget else 'measurements'}"
     chart = Chart(f"{quantity.column}-against-{x}", title, " ".join(notes), spec, rows)
@@ -184,6 +187,17 @@ def _fit_to_log_axis(rows: list[Json], axis: vega.Axis) -> vega.Axis:
         return axis
     ticks = [tick for tick in vega.log_ticks(floor, max(seen)) if tick >= 5 * floor]
     return replace(axis, zero_at=floor, ticks=[floor, *ticks])
+
+
+def _for_slopes(axis: vega.Axis, rows: list[Json]) -> vega.Axis:
+    """``axis`` over a decade at least, and alike in all panels, so that a flat line looks flat."""
+    values = [row[key] for row in rows for key in ("y", "low", "high") if key in row]
+    low, high = min(values), max(values)
+    if not axis.log or (high >= 10 * low and len({row["panel"] for row in rows}) == 1):
+        return axis
+    margin = math.sqrt(max(10 * low / high, 1))
+    ends = low / margin, high * margin
+    return replace(axis, domain=ends, ticks=vega.log_ticks(*ends))
 
 
 def _power_laws(rows: list[Json]) -> list[Json]:

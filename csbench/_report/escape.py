@@ -8,7 +8,8 @@ import pandas as pd
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Beside CommonMark's own marks: GitHub's tables, strike-through, mathematics, mentions and emoji,
 # and the colon and the dot that would turn an address into a link.
-_MARKDOWN = re.compile(r"[\\`*_\[\]|~$#@]|:(?=\S)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= )")
+_MARKDOWN = re.compile(r"[\\`*_\[\]|~$#@]|:(?=\S)|(?<=www)\.")
+_LIST_MARKER = re.compile(r"^(?=[-+])|^\d+(?=[.)]( |$))")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
 _LATEX = str.maketrans(
@@ -24,6 +25,8 @@ _LATEX = str.maketrans(
         "[": "{[}",
         "*": "{*}",
         "\N{MULTIPLICATION SIGN}": r"$\times$",
+        "\N{MICRO SIGN}": r"$\mu$",
+        "\N{INFINITY}": r"$\infty$",
         "\N{EN DASH}": "--",
     }
 )
@@ -41,7 +44,8 @@ def one_line(text: str) -> str:
 
 def markdown(text: str) -> str:
     """One line that shows as ``text`` in a paragraph, a heading or a table cell."""
-    return _MARKDOWN.sub(r"\\\g<0>", one_line(text)).translate(_ENTITIES)
+    inline = _MARKDOWN.sub(r"\\\g<0>", one_line(text)).translate(_ENTITIES)
+    return _LIST_MARKER.sub(r"\g<0>\\", inline)
 
 
 def xml(text: str) -> str:

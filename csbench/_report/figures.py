@@ -2,6 +2,7 @@
 
 import copy
 import re
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from csbench._report import escape, vega
 from csbench._report.model import Chart, Json, Report, Table
 
 _WIDTH, _PANEL_WIDTH, _PANEL_COLUMNS = 520, 280, 3
+_CAPTION_LETTERS = 105
 #: Pixels of a PNG for each of the SVG: about 300 an inch across a printed page.
 _PNG_SCALE = 2.5
 
@@ -51,8 +53,11 @@ def _stem(*parts: str) -> str:
 
 def standalone(chart: Chart, choice: str) -> Json:
     """The chart as one Vega-Lite specification, with its title, its panels and its legend."""
-    rows = [row | {"facet": f" {row['panel']}"} for row in chart.rows if row["choice"] == choice]
+    rows = [row for row in chart.rows if row["choice"] == choice]
     panels = list(dict.fromkeys(row["panel"] for row in rows))
+    # Facets come in alphabetical order, so each is numbered, and its heading drops the number.
+    facets = {panel: f"{index:04d}{panel}" for index, panel in enumerate(panels)}
+    rows = [row | {"facet": facets[row["panel"]]} for row in rows]
     view = copy.deepcopy(chart.spec)
     view["width"] = _WIDTH if len(panels) == 1 else _PANEL_WIDTH
     if chart.aspect:
@@ -65,16 +70,18 @@ def standalone(chart: Chart, choice: str) -> Json:
             if name in ("color", "shape") and channel["field"] == "series":
                 listed = chart.legend and not chart.labels
                 channel["legend"] = {"symbolOpacity": 1, "symbolLimit": 0} if listed else None
-    subtitle = ", ".join(filter(None, [choice, panels[0] if len(panels) == 1 else ""]))
+    place = ", ".join(filter(None, [choice, panels[0] if len(panels) == 1 else ""]))
+    subtitle = [*filter(None, [place]), *textwrap.wrap(chart.caption, _CAPTION_LETTERS)]
     if len(panels) > 1:
-        header = {"title": None, "labelExpr": "split(datum.value, '\\n')"}
+        header = {"title": None, "labelExpr": "split(slice(datum.value, 4), '\\n')"}
         view = {
-            "facet": {"field": "facet", "type": "nominal", "sort": None, "header": header},
+            "facet": {"field": "facet", "type": "nominal", "header": header},
             "columns": _PANEL_COLUMNS,
             "spec": view,
             "resolve": {"scale": {"x": "independent"}},
         }
     title = {"text": chart.title, "subtitle": subtitle, "anchor": "start", "offset": 12}
+    title |= {"subtitleColor": "#566070", "subtitleFontSize": 11}
     whole = view | {"title": title, "data": {"values": rows}, "config": vega.CONFIG, "padding": 10}
     return {key: _printable(value) for key, value in whole.items()}
 

@@ -111,7 +111,7 @@ def _scores(study: Study, board: Board) -> Iterator[str]:
         return
     best = board.ranked[0]
     score = _bounded(best.score, quantity.show)
-    over = f" over {board.cells:,} shared cells" if board.cells > 1 else ""
+    over = f" {board.extent}" if board.extent else ""
     extreme = "highest" if metric.better == "higher" else "lowest"
     level = [s.label for s in board.ranked if s.score.value == best.score.value]
     if len(level) > 1:
@@ -160,20 +160,20 @@ def _speed(study: Study, board: Board, duels: Duels) -> Iterator[str]:
         return
     first, *others = sorted(timed, key=lambda standing: standing.time.value)
     close = [s.label for s in others if not duels.beats(first.label, s.label, "decode_s")]
-    at = f" at {words.setting(board.timed_at)}" if board.timed_at else ""
+    at = f"At {words.setting(board.timed_at)}, " if board.timed_at else ""
     among = " of those that mostly succeed" if len(timed) < len(board.ranked) else ""
     time = words.seconds(first.time.value)
     if not others:
-        yield f"{first.label} decodes in {time}{at}."
+        yield f"{at}{first.label} decodes in {time}."
     elif close:
         yield (
-            f"{first.label} has the shortest decode time{among}{at}, {time}, "
+            f"{at}{first.label} has the shortest decode time{among}, {time}, "
             f"but the data cannot tell it from {words.series(close)}."
         )
     else:
         rival = _rival(study, board, others)
         yield (
-            f"{first.label} decodes fastest{among}{at}: {time}, against "
+            f"{at}{first.label} decodes fastest{among}: {time}, against "
             f"{words.seconds(rival.time.value)} for {rival.label}."
         )
 

@@ -52,7 +52,9 @@ class Duels:
         value, low, high = (test[end] for end in ("value", "low", "high"))
         if quantity in self.study.metrics and self.study.metrics[quantity].kind != "value":
             effect = Estimate(value, low, high) if test["a"] == a else Estimate(-value, -high, -low)
-            cell = tables.measured(effect, lambda share: _signed(round(100 * share, 1)))
+            cell = tables.measured(
+                effect, lambda share: _signed(round(100 * share, int(abs(share) < 0.1)))
+            )
             return Cell(f"{cell.text} points", cell.note, cell.value)
         if test["a"] != a:
             value, high, low = (1 / x if x else math.inf for x in (value, low, high))

@@ -47,7 +47,8 @@ def examples(study: Study, stored: Mapping[str, Array]) -> list[Chart]:
             curves += [panel | {"role": "estimate"} | point for point in _trace(estimate)]
             continue
         aspect = truth.shape[0] / truth.shape[1]
-        first: Json = {"choice": choice, "panel": "Truth", "method": None}
+        size = f"{truth.shape[1]} by {truth.shape[0]} pixels"
+        first: Json = {"choice": choice, "panel": f"Truth\n{size}", "method": None}
         for place, image in ((first, truth), (panel, estimate)):
             if (choice, place["panel"]) not in images:
                 picture = {"role": "picture", "url": _png(image, truth)}

@@ -17,7 +17,7 @@ from csbench._stats.intervals import Estimate
 from csbench._store.record import MetricRecord
 
 #: More lines than this in a panel cannot be followed through their bands.
-CROWD = 7
+CROWD = 8
 #: A setting with no more values than this has a tick at each.
 _TICKS = 12
 #: Rates that all stay this close to 0% or to 100% get an axis of their own range.

@@ -79,10 +79,9 @@ def _caption(study: Study, board: Board) -> str:
         ]
     else:
         middle = "median" if study.shown[0].kind == "value" else "mean"
-        whose = "" if len(study.methods) == 1 else " that the ranked methods share"
         at = f" at {words.setting(board.timed_at)}" if board.timed_at else ""
-        parts = [f"The score is the {middle} over the {board.cells:,} cells{whose}."]
-        parts = parts * (board.cells > 1) + [f"Decode time is the median{at}."]
+        score = f"The score is the {middle} {board.extent}".strip()
+        parts = [f"{score}, and decode time the median{at}."]
     parts.append("Intervals are 95%.")
     ranks = [standing.rank for standing in board.ranked]
     parts += [_SHARED_RANKS] * (len(set(ranks)) < len(ranks))

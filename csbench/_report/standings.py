@@ -49,8 +49,9 @@ class Board:
     standings: list[Standing]
     #: Whether a test puts one label ahead of another.
     beats: Callable[[str, str], bool]
-    #: How many cells are pooled, and where the time and the size are read.
-    cells: int = 1
+    #: The cells that it covers, as in ``over 6 shared cells``, if the experiment has several.
+    extent: str = ""
+    #: Where the time and the size are read, if that is not in all of them.
     timed_at: points.Record = field(default_factory=dict)
     #: The tests on the pooled cells.
     duels: Duels | None = None
@@ -139,7 +140,8 @@ def _ranked(
     def competes(standing: Standing) -> bool:
         return standing.comparable and math.isfinite(cost(standing))
 
-    order = sorted(standings, key=lambda s: (not competes(s), cost(s) if competes(s) else 0))
+    order = sorted(filter(competes, standings), key=lambda s: (cost(s), s.time.value))
+    order += [standing for standing in standings if not competes(standing)]
     head = None
     entrants = [s for s in order if competes(s) and study.methods[s.label].ranked]
     for place, standing in enumerate(entrants, 1):
@@ -162,19 +164,28 @@ def _by_metric(study: Study, duels: Duels) -> Iterator[Board]:
         if study.methods[label].ranked:
             shared = shared & cells_of[label] or shared
 
-    def board(chosen: set[int], setting: points.Record) -> Board:
+    heads = study.with_grid_keys(trials[keys].iloc[first]).assign(cell=range(len(first)))
+    columns = [column for column in study.varied if column in heads]
+    settings = {
+        head["cell"]: {column: head[column] for column in columns}
+        for head in points.records(heads.sort_values(columns))
+    }
+
+    def board(chosen: set[int]) -> Board:
         inside = np.isin(cell, list(chosen))
         present = {label for label in study.methods if chosen <= cells_of[label]}
         tests = duels if inside.all() else Duels(study, trials[inside])
-        return replace(_on_cells(study, inside, present, tests), setting=setting, cells=len(chosen))
+        place = words.setting(settings[min(chosen)])
+        extent = (
+            f"over {len(chosen):,} shared cells" if len(chosen) > 1 else place and f"at {place}"
+        )
+        return replace(_on_cells(study, inside, present, tests), extent=extent)
 
-    yield board(shared, {})
+    yield board(shared)
     pairs = math.comb(len(study.methods), 2)
-    if 1 < len(first) <= _MOST_CELLS and 0 < pairs * len(first) <= _MOST_TESTS:
-        heads = study.with_grid_keys(trials[keys].iloc[first]).assign(cell=range(len(first)))
-        columns = [column for column in study.varied if column in heads]
-        for head in points.records(heads.sort_values(columns)):
-            yield board({head["cell"]}, {column: head[column] for column in columns})
+    if 1 < len(settings) <= _MOST_CELLS and 0 < pairs * len(settings) <= _MOST_TESTS:
+        for number, setting in settings.items():
+            yield replace(board({number}), setting=setting)
 
 
 def _on_cells(study: Study, inside: NDArray[np.bool_], present: set[str], duels: Duels) -> Board:
@@ -217,14 +228,21 @@ def _on_cells(study: Study, inside: NDArray[np.bool_], present: set[str], duels:
         return duels.beats(a, b, metric.column)
 
     timed_at = {column: size for column, size in largest.items() if met[column].nunique() > 1}
-    return Board({}, _ranked(study, standings, cost, beats), beats, 1, timed_at, duels)
+    return Board({}, _ranked(study, standings, cost, beats), beats, "", timed_at, duels)
 
 
 def _pooled(trials: pd.DataFrame, column: str, kind: table.MetricKind) -> Estimate:
-    """A score over several cells. These reuse their signals, so each trial number counts once."""
+    """A score over several cells, whose interval allows for the signals that they reuse."""
     if trials.empty:
         return UNKNOWN
-    values, numbers = table.scores(trials, column, kind), table.group(trials, ["trial"])[0]
-    each = estimates(values, numbers, kind.kind)[0]
+    values, units = table.scores(trials, column, kind), table.group(trials, ["signal_id"])[0]
+    uses = np.bincount(units)
+    if uses.min() < uses.max():
+        if kind.kind != "value":
+            # Kish's effective size, as if all the trials of one signal came out alike.
+            size, mean = values.size**2 / float(uses @ uses), float(values.mean())
+            return Estimate(mean, *map(float, intervals.wilson(mean * size, size)))
+        units = table.group(trials, ["trial"])[0]
+    each = estimates(values, units, kind.kind)[0]
     pooled = "fraction" if kind.kind == "rate" and each.size < values.size else kind.kind
     return Estimate(*(float(end[0]) for end in estimates(each, np.zeros(each.size, int), pooled)))

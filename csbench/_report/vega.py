@@ -54,6 +54,8 @@ class Axis:
     log: bool = False
     #: Whether it runs from 0 to 1, whatever the data.
     whole_range: bool = False
+    #: Its ends, if they should not follow the data in view.
+    domain: tuple[float, float] | None = None
     #: The place on a log axis that stands for zero.
     zero_at: float | None = None
     #: Where the ticks go, if Vega should not choose.
@@ -75,6 +77,8 @@ class Axis:
             axis |= {"values": list(self.ticks), "tickCount": 10 * len(self.ticks)}
         scale: Json = {"nice": False, "padding": padding}
         scale |= {"type": "log"} if self.log else {"zero": False}
+        if self.domain:
+            scale["domain"] = list(self.domain)
         if self.whole_range:
             scale = {"domain": [-0.03, 1.03], "nice": False}
         return channel | {"type": "quantitative", "scale": scale, "axis": axis}
@@ -124,7 +128,7 @@ def _markers(styles: Mapping[str, Style], place: Json, size: int = 46) -> Json:
     return _layer("measured", mark, place | _colour(styles) | {"shape": shape} | _TIP)
 
 
-def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool, joined: bool) -> Json:
+def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool) -> Json:
     """``y`` against ``x`` for each method, from ``low`` to ``high``, with theory and fits."""
     place = {"x": x.encode("x"), "y": y.encode("y")}
     line = place | _colour(styles)
@@ -140,7 +144,8 @@ def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool, joined
         _layer("transition", dashed | {"type": "rule"}, {"x": place["x"]} | _colour(styles) | _TIP),
         # A prediction at a single point has no line to show it.
         _layer("theory", {"type": "point", "shape": "stroke", "size": 120}, line | _TIP),
-        _layer("measured" if joined else "fit", {"type": "line", "strokeWidth": 1.7}, solid),
+        _layer("fit", {"type": "line", "strokeWidth": 5, "opacity": 0.15}, line),
+        _layer("measured", {"type": "line", "strokeWidth": 1.7}, solid),
         _markers(styles, place),
     ]
     return {"height": HEIGHT, "layer": layers}
