@@ -2,8 +2,10 @@
 
 import base64
 import gzip
+import json
 import shlex
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -13,13 +15,13 @@ from csbench._report.model import Json
 from csbench._store.rows import CLOCKS, sweep_columns
 
 #: Random digits do not compress, and all seventeen would treble the size of a page.
-_SCORE_FORMAT, _CLOCK_FORMAT = ".6g", ".4g"
+_SCORE_FORMAT, _CLOCK_FORMAT = ".4g", ".3g"
 _SETTINGS = ("n", "k", "m_budget", "snr_db", "noise_std", "bits")
 
 
 def packed(text: str) -> str:
     """``text`` compressed, in characters that mean nothing to HTML."""
-    data = gzip.compress(text.encode("utf-8", "replace"), compresslevel=6, mtime=0)
+    data = gzip.compress(text.encode("utf-8", "replace"), compresslevel=7, mtime=0)
     return base64.b64encode(data).decode()
 
 
@@ -29,7 +31,7 @@ def cell_columns(trials: pd.DataFrame) -> list[str]:
 
 
 def blocks(merged: Merged) -> Iterator[Json]:
-    """The rows of each method in each experiment, as packed CSV.
+    """The rows of each method in each experiment, packed column by column, which halves their size.
 
     A browser unpacks only the block that is being read, so a page of a million trials opens as
     quickly as a small one.
@@ -42,9 +44,10 @@ def blocks(merged: Merged) -> Iterator[Json]:
         experiment, method, *run = map(str, key)
         source = merged.source(*run)
         table = rows.drop(columns="key").sort_values([*settings, "trial"])
-        for column in measured:
-            digits = _CLOCK_FORMAT if column in CLOCKS else _SCORE_FORMAT
-            table[column] = [float(format(value, digits)) for value in table[column].tolist()]
+        columns = [
+            (name, _texts(values, _format(str(name)) if name in measured else ""))
+            for name, values in escape.without_formulas(table).items()
+        ]
         own_experiment, own_label = source.original.get((experiment, method), (experiment, method))
         command = [*without_selection(source.results.record.command), "--only", own_label]
         if own_experiment:
@@ -54,8 +57,17 @@ def blocks(merged: Merged) -> Iterator[Json]:
             "method": method,
             "title": ": ".join(filter(None, [*run, experiment, method])),
             "command": shlex.join(command),
-            "csv": packed(escape.csv(table)),
+            "columns": packed(json.dumps(columns, separators=(",", ":"))),
         }
+
+
+def _format(column: str) -> str:
+    return _CLOCK_FORMAT if column in CLOCKS else _SCORE_FORMAT
+
+
+def _texts(values: "pd.Series[Any]", form: str) -> list[str]:
+    known = zip(values.tolist(), values.notna().tolist(), strict=True)
+    return [format(value, form) if present else "" for value, present in known]
 
 
 def without_selection(command: Sequence[str]) -> list[str]:

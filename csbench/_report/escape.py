@@ -59,7 +59,12 @@ def csv_cell(text: str) -> str:
 
 
 def csv(table: pd.DataFrame) -> str:
-    """A table as CSV, with no formula among its texts. Numbers are left alone."""
+    """A table as CSV, with no formula among its texts."""
+    return without_formulas(table).to_csv(index=False, lineterminator="\n")
+
+
+def without_formulas(table: pd.DataFrame) -> pd.DataFrame:
+    """``table`` with ``csv_cell`` applied to its texts. Numbers are left alone."""
     safe = table.copy(deep=False)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         cells = table[column].astype(object)
@@ -70,7 +75,7 @@ def csv(table: pd.DataFrame) -> str:
         }
         if changed:
             safe[column] = cells.replace(changed)
-    return safe.rename(columns=csv_cell).to_csv(index=False, lineterminator="\n")
+    return safe.rename(columns=csv_cell)
 
 
 def latex(text: str) -> str:

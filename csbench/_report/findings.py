@@ -43,7 +43,9 @@ def _needs(study: Study, board: Board) -> Iterator[str]:
         yield f"{at}{'no' if at else 'No'} ranked method reaches 50% success."
         return
     best, leaders = board.ranked[0], board.leaders
-    need = f"{_bounded(best.score)} for 50% success"
+    enough = math.isnan(best.score.value) and math.isfinite(best.used)
+    size = f"{words.number(best.used)} or fewer" if enough else _bounded(best.score)
+    need = f"{size} for 50% success"
     if math.isfinite(best.m90.value):
         need += f" and {_bounded(best.m90)} for 90%"
     if len(study.methods) == 1:
@@ -53,7 +55,7 @@ def _needs(study: Study, board: Board) -> Iterator[str]:
     else:
         yield (
             f"{at}{best.label} has the lowest estimate, "
-            f"{_bounded(best.score)} measurements for 50% success, "
+            f"{size} measurements for 50% success, "
             f"but the data cannot tell it from {words.series(leaders[1:])}."
         )
     baseline = board.find(study.baseline)
@@ -63,6 +65,7 @@ def _needs(study: Study, board: Board) -> Iterator[str]:
         f"{rival.label}, {'the baseline' if rival is baseline else 'next in rank'}, needs "
         f"{words.estimate(*ratio, words.ratio)} as many"
         for rival in rivals
+        if rival.label not in leaders
         if math.isfinite((ratio := intervals.ratio(rival.score, best.score)).value)
     ]
     if ratios:

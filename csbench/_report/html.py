@@ -8,10 +8,14 @@ from typing import Any
 from urllib.parse import quote
 
 import jinja2
+from markupsafe import Markup
 
 from csbench._report import download, provenance, vega
 from csbench._report.merge import Merged
 from csbench._report.model import Chart, Json, Report
+
+#: The tables of forty methods, pair by pair, would take more room than their trials.
+_PACKED_FROM = 12_000
 
 
 def page(report: Report, merged: Merged) -> str:
@@ -67,7 +71,15 @@ def _templates() -> jinja2.Environment:
     )
     environment.tests["logarithmic"] = lambda chart: '"type": "log"' in json.dumps(chart.spec)
     environment.filters["pieces"] = _pieces
+    environment.filters["compact"] = _compact
     return environment
+
+
+def _compact(markup: str) -> Markup:
+    """Markup that the templates made and escaped, packed for the page to unpack if it is long."""
+    if len(markup) < _PACKED_FROM:
+        return Markup(markup)
+    return Markup('<div data-packed="{}"></div>').format(download.packed(markup))
 
 
 def _pieces(sentence: str, labels: Iterable[str]) -> list[str]:

@@ -37,7 +37,9 @@ def ranking(study: Study, board: Board) -> Table:
 
 def _needs(study: Study, board: Board, standing: Standing) -> dict[str, Cell]:
     need = tables.measured(standing.score, words.number)
-    if need.value is None and math.isinf(standing.score.high):
+    if need.value is None and math.isfinite(standing.used):
+        need = Cell(f"{words.number(standing.used)} or fewer", "the least tried", standing.used)
+    elif need.value is None and math.isinf(standing.score.high):
         over = f"over {words.number(standing.score.low)}" if standing.score.low > 0 else ""
         reason = standing.note.split("; ")[0].replace("never", "no success")
         need = Cell(over, reason) if over else Cell(reason or "not reached")

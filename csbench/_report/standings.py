@@ -33,7 +33,8 @@ class Standing:
     #: Whether it recovers at least half of the signals, without which its speed means little.
     works: bool = True
     m90: Estimate = UNKNOWN
-    #: The median number of measurements used, where that is not what is ranked.
+    #: The median number of measurements used. In a ranking by M50, the fewest that were tried,
+    #: if those were already enough.
     used: float = math.nan
     note: str = ""
     #: Shared by those that no test tells from the first of them. None if it is not ranked.
@@ -75,7 +76,11 @@ def boards(study: Study, duels: Duels) -> list[Board]:
     if not study.by_threshold:
         return list(_by_metric(study, duels))
     times = study.working_times.drop(columns="trials")
-    found = points.across_sweeps(study.thresholds.merge(times, how="left"), study.dimensions)
+    smallest = study.summary.dropna(subset="m").sort_values("m")
+    smallest = smallest.drop_duplicates([*study.setting, "method"])
+    enough = smallest.loc[smallest["success"] >= 0.5, [*study.setting, "method", "m"]]
+    found = study.thresholds.merge(times, how="left").merge(enough, how="left")
+    found = points.across_sweeps(found, study.dimensions)
     groups = found.groupby(["experiment", *study.dimensions], dropna=False)
     each = [_by_threshold(study, points.records(rows), duels) for _, rows in groups]
     # The main one is among those that the most methods ran at: the largest problem, or the middle
@@ -93,6 +98,7 @@ def _by_threshold(study: Study, rows: list[dict[str, object]], duels: Duels) -> 
             M50.read(row),
             TIME.read(row),
             m90=M90.read(row),
+            used=points.USED.read(row).value,
             note=str(row["note"]),
         )
         for row in rows
@@ -109,9 +115,8 @@ def _by_threshold(study: Study, rows: list[dict[str, object]], duels: Duels) -> 
         standings.setdefault(label, Standing(label, UNKNOWN, UNKNOWN, False, note="not run here"))
 
     def size(standing: Standing) -> float:
-        # A method that succeeds at its smallest size is placed at that size, its upper bound.
-        value, _, high = standing.score
-        return high if math.isnan(value) else value
+        bounds = [standing.score.value, standing.used, standing.score.high, math.inf]
+        return next(bound for bound in bounds if not math.isnan(bound))
 
     setting = {column: rows[0][column] for column in study.dimensions}
     return Board(setting, _ranked(study, list(standings.values()), size, beats), beats)

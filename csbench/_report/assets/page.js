@@ -1,4 +1,4 @@
-// Start-up, sorting and filtering. Users' text reaches the document only through textContent.
+// Start-up, sorting and filtering. Users' text comes escaped by the templates, or goes in as textContent.
 
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
@@ -69,6 +69,7 @@ async function start() {
   document.addEventListener("click", ({ target }) => {
     if (target.matches("th button")) sortBy(target.parentElement);
   });
+  for (const node of all("[data-packed]")) node.outerHTML = await unpack(node.dataset.packed);
   const trials = new Trials(read("stored-trials"));
   const { config, styles, sections } = JSON.parse(await unpack(read("stored-charts")));
   // Vega, Vega-Lite and Vega-Embed, which defines the global `vegaEmbed`.

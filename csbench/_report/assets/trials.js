@@ -5,14 +5,14 @@ const LISTED = 500;
 // The CSV guards text that looks like a formula with an apostrophe.
 const unguarded = (text) => text.replace(/^'(?=\s*[=+\-@])/, "");
 
-function parseCsv(text) {
-  const lines = [[]];
-  for (const [, quoted, bare, end] of text.matchAll(/(?:"([^"]*(?:""[^"]*)*)"|([^,\n]*))([,\n])/gy)) {
-    lines.at(-1).push(bare ?? quoted.replaceAll('""', '"'));
-    if (end === "\n") lines.push([]);
-  }
-  const [header, ...rows] = lines.slice(0, -1);
-  return rows.map((row) => Object.fromEntries(header.map((name, i) => [name, row[i]])));
+async function rowsOf(block) {
+  const columns = JSON.parse(await unpack(block.columns));
+  return columns[0][1].map((_, i) => Object.fromEntries(columns.map(([name, texts]) => [name, texts[i]])));
+}
+
+function csvLine(texts) {
+  const quoted = texts.map((text) => (/[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text));
+  return `${quoted.join(",")}\n`;
 }
 
 function shellWord(word) {
@@ -31,8 +31,12 @@ class Trials {
   }
 
   async download() {
-    const texts = await Promise.all(this.blocks.map((block) => unpack(block.csv)));
-    const parts = texts.map((text, index) => (index ? text.slice(text.indexOf("\n") + 1) : text));
+    const parts = [];
+    for (const block of this.blocks) {
+      const rows = await rowsOf(block);
+      if (!parts.length) parts.push(csvLine(Object.keys(rows[0])));
+      parts.push(rows.map((row) => csvLine(Object.values(row))).join(""));
+    }
     const href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
     Object.assign(element("a"), { href, download: this.file }).click();
   }
@@ -59,7 +63,7 @@ class Trials {
     const block = this.blocks[this.methodMenu.selectedIndex];
     if (!block) return false;
     const cells = new Map();
-    for (const row of parseCsv(await unpack(block.csv))) {
+    for (const row of await rowsOf(block)) {
       const name = this.where(row).join(", ");
       if (!cells.has(name)) cells.set(name, []);
       cells.get(name).push(row);

@@ -183,7 +183,7 @@ def three_methods(**options):
 
 
 def crowd(trials=12):
-    """As large as the ``wiki`` suite: 28 methods in four families, searched at ten K."""
+    """Like the ``wiki`` suite: 28 methods in four families, searched at ten K."""
     families = ["baselines"] * 14 + ["sparse-graph"] * 7 + ["ties"] * 4 + ["list-recovery"] * 3
     methods = [
         Method(f"Method {i} of {family}", 2.2 * 1.13 ** (i * 11 % 28), 10 ** (i * 5 % 13 / 4 - 5))

@@ -126,7 +126,7 @@ def test_filter_sort_axes_tooltip_and_download_work(show):
     table = downloaded(page).set_index(keys).sort_index()
     expected = run.trials.set_index(keys).sort_index()
     assert table.index.tolist() == expected.index.tolist()
-    assert table["relative_l2"].tolist() == pytest.approx(expected["relative_l2"].tolist(), 1e-5)
+    assert table["relative_l2"].tolist() == pytest.approx(expected["relative_l2"].tolist(), 1e-3)
 
 
 @pytest.mark.parametrize("width", [1400, 380])
@@ -145,7 +145,9 @@ def test_every_kind_of_chart_is_drawn_legibly(show, width):
         made_up.with_examples(three_methods(name="curve", grid=n | {"k": [12]}), (200,)),
     )
     claim = {"experiment": "time", "at_least": 0.5}
-    assert_drawn(show(with_claims(run, claim), width), figures=18)
+    page = show(with_claims(run, claim), width)
+    assert_drawn(page, figures=18)
+    assert page.locator("#experiment-1 .pairs tbody tr").count() == 20 * 19 / 2
 
 
 def test_hostile_text_stays_text(show):
@@ -163,7 +165,9 @@ def test_hostile_text_stays_text(show):
         expect(page.locator("#trial-facts dd").first).to_have_text(label, timeout=PATIENCE_MS)
         words = shlex.split(page.locator("#trial-command").text_content())
         assert words[:5] == ["csbench", "run", "my suite.toml", "--only", label]
-    assert "'=1+1" in set(downloaded(page)["method"])
+    table = downloaded(page)
+    assert "'=1+1" in set(table["method"])
+    assert set(table["details"]) == set(run.trials["details"])
 
 
 def test_runs_with_nothing_to_draw_still_open(show):

@@ -81,6 +81,14 @@ def test_a_change_of_leader_is_reported():
     )
 
 
+@pytest.mark.parametrize("trials", [1, 20])
+def test_a_method_that_works_at_the_smallest_budget_is_placed_first(trials):
+    grid = {"n": [1000], "k": [10], "m": [50, 100, 200]}
+    section = section_of(results([Method("Late", 7), Method("Always", 1)], grid, trials=trials))
+    assert section.labels == ["Always", "Late"]
+    assert "50 or fewer" in section.findings[0]
+
+
 def test_own_sizing_is_pointed_out():
     section = section_of(three_methods(grid={"n": [1000], "k": [10], "snr_db": [0, 30]}))
     assert (

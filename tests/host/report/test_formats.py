@@ -161,7 +161,7 @@ def test_the_index_links_each_report_beside_its_finding(hostile, tmp_path):
 
 
 def test_a_report_as_large_as_wiki_is_under_4_mb(tmp_path):
-    run = crowd()
+    run = crowd(trials=34)
     write_html(run, tmp_path / "report.html")
-    assert len(run.trials) > 30_000
+    assert len(run.trials) > 90_000
     assert (tmp_path / "report.html").stat().st_size < 4_000_000
