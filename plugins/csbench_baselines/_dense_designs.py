@@ -1,6 +1,7 @@
 """Designs in which every measurement involves every entry of the signal."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -74,10 +75,12 @@ class PartialDct(DenseDesign):
         if n > _LONGEST_DCT:
             raise csbench.Infeasible(f"n = {n} is past the limit of 2^31")
         rows = min(n, m or l1_rows(n, k))
-        return _DctRows(n, np.sort(np.random.default_rng(seed).choice(n, rows, replace=False)))
+        return DctRows(n, np.sort(np.random.default_rng(seed).choice(n, rows, replace=False)))
 
 
-class _DctRows(csbench.Matrix):
+class DctRows(csbench.Matrix):
+    """Rows of the DCT-II. Products go by FFT, and a few columns come from a table of cosines."""
+
     def __init__(self, n: int, frequencies: NDArray[np.int64]) -> None:
         super().__init__(n, frequencies.size)
         self._frequencies = frequencies
@@ -87,11 +90,17 @@ class _DctRows(csbench.Matrix):
         return self._forward(x.to_dense())
 
     def write_out(self) -> NDArray[np.float64]:
+        return self.columns(np.arange(self.n))
+
+    @cached_property
+    def _cosines(self) -> NDArray[np.float64]:
         period = 4 * self.n
-        cosines = math.sqrt(2 / self.rows) * np.cos(2 * np.pi / period * np.arange(period))
-        angles = np.outer(2 * np.arange(self.n) + 1, self._frequencies)
-        angles %= period
-        entries: NDArray[np.float64] = cosines[angles].T
+        return math.sqrt(2 / self.rows) * np.cos(2 * np.pi / period * np.arange(period))
+
+    def columns(self, indices: NDArray[np.int64]) -> NDArray[np.float64]:
+        angles = np.outer(2 * indices + 1, self._frequencies)
+        angles %= self._cosines.size
+        entries: NDArray[np.float64] = self._cosines[angles].T
         entries[self._frequencies == 0] /= math.sqrt(2)
         return entries
 

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator, lsmr
 
 import csbench
 from csbench_baselines._columns import as_columns
+from csbench_baselines._dense_designs import DctRows
 from csbench_baselines._least_squares import least_squares
 from csbench_baselines._system import EXACT_FIT, Array, System, inverse
 
@@ -14,6 +15,8 @@ from csbench_baselines._system import EXACT_FIT, Array, System, inverse
 _DIRECT_FIT = 1000
 #: Enough for well-conditioned columns; on others, recovery has failed whatever the fit.
 _FIT_STEPS = 200
+#: Up to this many entries for each of n, writing columns out beats the FFTs of an iterative fit.
+_DCT_ENTRIES_PER_N = 25
 #: Each probe gives the mean squared column norm to within about sqrt(2 / m).
 _PROBES = 4
 
@@ -27,6 +30,7 @@ class Dictionary:
         self.rows, self.n = system.matrix.shape
         stored = not isinstance(system.matrix, LinearOperator)
         self._columns = as_columns(system.matrix) if stored else None
+        self._dct = A if isinstance(A, DctRows) else None
         norms = self._columns.norms() if self._columns else np.full(self.n, self._mean_norm())
         self._factors = inverse(norms)
 
@@ -52,6 +56,9 @@ class Dictionary:
 
     def fit(self, support: Array) -> tuple[Array, Array]:
         """The least-squares values on ``support``, and the residual."""
+        if self._dct and self.rows * support.size <= _DCT_ENTRIES_PER_N * self.n:
+            entries = self._dct.columns(support) * self._factors[support]
+            return least_squares(as_columns(entries.astype(self.y.dtype, copy=False)), self.y)
         if not self._columns:
             products = (lambda x: self.combine(support, x), lambda r: self.correlate(r)[support])
             return self._iterate(support.size, *products)
