@@ -37,11 +37,12 @@ def choose(study: Study, examples: Mapping[str, NDArray[Any]], setting: str) -> 
 
 
 def _split(study: Study, columns: Sequence[str]) -> tuple[str | None, list[str]]:
-    """The column with the most values, for the x axis, and the others, for the panels."""
+    """The column for the x axis, by preference the budget or the noise, and the others."""
 
-    def merit(column: str) -> tuple[bool, bool, int]:
+    def merit(column: str) -> tuple[bool, int, bool]:
         levels = study.budgets if column == study.budget else study.levels(column)
-        return levels >= CURVE_POINTS, column in (study.budget, *NOISE), levels
+        usual = column in (study.budget, *NOISE)
+        return usual and levels > CURVE_POINTS, levels, usual
 
     x = max(columns, key=merit, default=None)
     return x, [column for column in columns if column != x]

@@ -94,10 +94,10 @@ def against(
 
     if slopes:
         fits = _power_laws(rows)
-        y_axis = _for_slopes(y_axis, rows + fits)
         rows += [] if crowded else fits
         pale = "" if crowded else " (the pale line)"
         notes.append(f"A slope is that of a fitted power law{pale}; 1 is linear growth.")
+    y_axis = _steadied(y_axis, rows, least_span=10 if slopes else 1)
     # A band would bridge a point whose interval is unbounded, and a lone point has no band.
     roles = Counter(row["role"] for row in rows)
     lines = Counter((r["choice"], r["panel"], r["method"]) for r in rows if r["role"] == "interval")
@@ -189,15 +189,17 @@ def _fit_to_log_axis(rows: list[Json], axis: vega.Axis) -> vega.Axis:
     return replace(axis, zero_at=floor, ticks=[floor, *ticks])
 
 
-def _for_slopes(axis: vega.Axis, rows: list[Json]) -> vega.Axis:
-    """``axis`` over a decade at least, and alike in all panels, so that a flat line looks flat."""
+def _steadied(axis: vega.Axis, rows: list[Json], least_span: float) -> vega.Axis:
+    """``axis`` alike in all panels, and over a factor of ``least_span`` so that flat looks flat."""
     values = [row[key] for row in rows for key in ("y", "low", "high") if key in row]
     low, high = min(values), max(values)
-    if not axis.log or (high >= 10 * low and len({row["panel"] for row in rows}) == 1):
-        return axis
-    margin = math.sqrt(max(10 * low / high, 1))
+    margin = math.sqrt(max(least_span * low / high, 1)) if axis.log else 1
     ends = low / margin, high * margin
-    return replace(axis, domain=ends, ticks=vega.log_ticks(*ends))
+    alone = len({row["panel"] for row in rows}) == 1
+    if ends[0] == ends[1] or (alone and margin == 1):
+        return axis
+    ticks = vega.log_ticks(*ends) if axis.log and not axis.zero_at else axis.ticks
+    return replace(axis, domain=ends, ticks=ticks)
 
 
 def _power_laws(rows: list[Json]) -> list[Json]:

@@ -41,7 +41,7 @@ def _needs(study: Study, board: Board, standing: Standing) -> dict[str, Cell]:
         need = Cell(f"{words.number(standing.used)} or fewer", "the least tried", standing.used)
     elif need.value is None and math.isinf(standing.score.high):
         over = f"over {words.number(standing.score.low)}" if standing.score.low > 0 else ""
-        reason = standing.note.split("; ")[0].replace("never", "no success")
+        reason = standing.note.split("; ")[0].replace("never", "no success").removeprefix("50% ")
         need = Cell(over, reason) if over else Cell(reason or "not reached")
     ratio = intervals.ratio(standing.score, board.find(study.baseline).score)
     return {"Measurements, M50": need} | _versus(study, standing, "Ratio to", tables.ratio(ratio))

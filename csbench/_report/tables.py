@@ -39,11 +39,10 @@ def measured(estimate: Estimate, show: words.Format) -> Cell:
 
 
 def ratio(estimate: Estimate) -> Cell:
-    if not (math.isfinite(estimate.value) and estimate.value > 0):
-        low = estimate.low if estimate.low > 0 else math.nan
-        high = estimate.high if estimate.high > 0 else math.nan
+    value, low, high = (end if end > 0 else math.nan for end in estimate)
+    if not math.isfinite(value):
         return Cell(words.interval(low, high, words.ratio) or words.MISSING)
-    cell = measured(estimate, words.ratio)
+    cell = measured(Estimate(value, low, high), words.ratio)
     return replace(cell, note=cell.note.replace(words.TIMES, ""))
 
 
