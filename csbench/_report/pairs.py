@@ -75,8 +75,10 @@ class Duels:
             "Success is compared on the same signals and budgets (exact McNemar test), other "
             "scores and times on the same signals (sign test), and a searched method by its M50 "
             "over the settings that both have. The p-values are corrected for all "
-            f"{words.count(len(self.tests), 'test')} (Holm); the 95% intervals are not. A time "
-            f"counts as different only beyond {words.percent(CLOCK_MARGIN - 1)}."
+            f"{words.count(len(self.tests), 'test')} (Holm); the 95% intervals are not. The "
+            "verdict is the test's: an interval on few signals is cautious, and can include no "
+            "difference where the test finds one. A time counts as different only beyond "
+            f"{words.percent(CLOCK_MARGIN - 1)}."
         )
         return Table(columns, rows if self.tests else [], caption)
 
