@@ -64,15 +64,6 @@ def estimate_of(row: "Mapping[Any, Any] | pd.Series[Any]", name: str = "m50") ->
     return Estimate(*(float(row[name + end]) for end in _ENDS))
 
 
-def threshold_ratio(
-    row: "Mapping[Any, Any] | pd.Series[Any]",
-    baseline: "Mapping[Any, Any] | pd.Series[Any]",
-    level: str = "m50",
-) -> Estimate:
-    """One row's threshold over another's; only a bound if either is only bounded."""
-    return intervals.ratio(estimate_of(row, level), estimate_of(baseline, level))
-
-
 def pooled_ratio(
     own: pd.DataFrame, baseline: pd.DataFrame, level: str = "m50"
 ) -> tuple[Estimate, list[Estimate]]:

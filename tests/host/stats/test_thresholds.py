@@ -7,7 +7,7 @@ from scipy import optimize, special
 import csbench
 from csbench._stats import curve
 from csbench._stats.search import transition_of
-from csbench._stats.thresholds import pooled_ratio, threshold_ratio
+from csbench._stats.thresholds import pooled_ratio
 from csbench._store.folder import to_frame
 from tests.host.stats.simulated import Simulated, coupons, frame_of, logistic, probit, row, rows_of
 
@@ -120,8 +120,8 @@ def test_ratios_cover_the_truth_and_narrow_when_pooled():
     ]
     table = csbench.thresholds(to_frame(rows))
     a, b = (table[table["method"] == label] for label in "AB")
-    single, (pooled, ratios) = threshold_ratio(b.iloc[0], a.iloc[0]), pooled_ratio(b, a)
-    assert single == ratios[0]
+    pooled, (single, *_) = pooled_ratio(b, a)
+    assert single.value == pytest.approx(b["m50"].iloc[0] / a["m50"].iloc[0])
     assert single.low < 3 < single.high
     assert pooled.low < 3 < pooled.high
     assert pooled.high / pooled.low < single.high / single.low
