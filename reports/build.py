@@ -22,11 +22,11 @@ RESULTS = REPORTS.parent / "results"
 HEADLINE = (
     "L1",
     "OMP",
-    "SMP",
     "Count-min",
     "Ties",
     "Ties, converged",
     "Peeling, Fourier",
+    "Peeling, real",
     "Reed-Solomon",
 )
 
