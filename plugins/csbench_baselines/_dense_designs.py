@@ -95,7 +95,8 @@ class DctRows(csbench.Matrix):
     @cached_property
     def _cosines(self) -> NDArray[np.float64]:
         period = 4 * self.n
-        return math.sqrt(2 / self.rows) * np.cos(2 * np.pi / period * np.arange(period))
+        cosines: NDArray[np.float64] = np.cos(2 * np.pi / period * np.arange(period))
+        return math.sqrt(2 / self.rows) * cosines
 
     def columns(self, indices: NDArray[np.int64]) -> NDArray[np.float64]:
         angles = np.outer(2 * indices + 1, self._frequencies)
