@@ -162,7 +162,9 @@ def _speed(study: Study, board: Board, duels: Duels) -> Iterator[str]:
     if not timed or (len(timed) == 1 and not study.about_time):
         return
     first, *others = sorted(timed, key=lambda standing: standing.time.value)
-    close = [s.label for s in others if not duels.beats(first.label, s.label, "decode_s")]
+    # The times are quoted at one size, and methods often change places as the size grows.
+    there = (board.duels or duels).at_size({**board.setting, **board.timed_at})
+    close = [s.label for s in others if not there.beats(first.label, s.label, "decode_s")]
     at = f"At {words.setting(board.timed_at)}, " if board.timed_at else ""
     among = " of those that mostly succeed" if len(timed) < len(board.ranked) else ""
     time = words.seconds(first.time.value)

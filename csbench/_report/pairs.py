@@ -36,6 +36,12 @@ class Duels:
         tested = set(table["quantity"])
         self.quantities = [q for q in ("m50", study.shown[0].column, "decode_s") if q in tested]
 
+    def at_size(self, setting: points.Record) -> "Duels":
+        """The tests on the trials that have this setting's N and K, where it names them."""
+        size = {column: setting[column] for column in ("n", "k") if column in setting}
+        there = (self.trials[list(size)] == pd.Series(size)).all(axis=1)
+        return self if there.all() else Duels(self.study, self.trials[there])
+
     def test(self, a: str, b: str, quantity: str) -> points.Record | None:
         return self.tests.get((a, b, quantity)) or self.tests.get((b, a, quantity))
 
@@ -55,7 +61,8 @@ class Duels:
             cell = tables.measured(
                 effect, lambda share: _signed(round(100 * share, int(abs(share) < 0.1)))
             )
-            return Cell(f"{cell.text} points", cell.note, cell.value)
+            unit = "point" if cell.text.lstrip("+-") == "1" else "points"
+            return Cell(f"{cell.text} {unit}", cell.note, cell.value)
         if test["a"] != a:
             value, high, low = (1 / x if x else math.inf for x in (value, low, high))
         return tables.ratio(Estimate(value, low, high))

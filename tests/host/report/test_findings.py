@@ -165,3 +165,13 @@ def test_claims_are_counted_and_those_that_fail_come_first():
 )
 def test_a_rate_is_never_rounded_to_none_or_all(share, text):
     assert words.percent(share) == text
+
+
+@pytest.mark.parametrize("m", [200, "search"])
+def test_speed_is_judged_at_the_size_whose_times_are_quoted(m):
+    grid = {"n": [1000, 2000, 4000, 8000, 1_000_000], "k": [10], "m": [m]}
+    scan = Method("Scan", seconds=1e-4)
+    overtakes = section_of(results([scan, Method("Flat", seconds=0.01, growth=0)], grid))
+    assert "Flat decodes fastest" in " ".join(overtakes.findings)
+    draws_level = section_of(results([scan, Method("Flat", seconds=0.1, growth=0)], grid))
+    assert "has the shortest decode time" in " ".join(draws_level.findings)
