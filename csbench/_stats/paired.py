@@ -48,14 +48,20 @@ class Contrast(NamedTuple):
 def mean_difference(a: Floats, b: Floats, signals: Integers) -> Contrast:
     """Paired rates or fractions. With a row for each signal, the test is exact McNemar."""
     signals = np.unique(signals, return_inverse=True)[1]
-    net = np.bincount(signals, a - b) / np.bincount(signals)
+    uses = np.bincount(signals)
+    net = np.bincount(signals, a - b) / uses
     higher, lower = int((net > RESOLUTION).sum()), int((net < -RESOLUTION).sum())
+    # Every trial weighs the same, so that the effect is the difference of the two rates, even on a
+    # grid that uses some signals in more cells than others.
+    weights = uses / uses.mean()
     # Half a signal for each extreme keeps the interval from vanishing when all agree: on a table
     # of pairs, this is Agresti and Min's interval.
     count = net.size + 2
-    centre = net.sum() / count
-    reach = intervals.z_score(CONFIDENCE) * math.sqrt(((net @ net + 1) / count - centre**2) / count)
-    effect = Estimate(float(net.mean()), max(centre - reach, -1.0), min(centre + reach, 1.0))
+    centre = weights @ net / count
+    residuals = weights * (net - centre)
+    spread = math.sqrt(residuals @ residuals + 1 + 2 * centre**2) / count
+    reach = intervals.z_score(CONFIDENCE) * spread
+    effect = Estimate(float((a - b).mean()), max(centre - reach, -1.0), min(centre + reach, 1.0))
     return Contrast(effect, net.size, higher, lower, intervals.sign_test(higher, lower))
 
 

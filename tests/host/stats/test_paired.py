@@ -37,6 +37,26 @@ def test_a_signal_that_many_cells_share_votes_once():
     assert (result["units"], result["p"], result["verdict"]) == (20, 0.25, CANNOT_TELL)
 
 
+def test_the_effect_is_the_difference_of_the_rates_when_signals_are_used_unevenly():
+    a, b = np.array([1.0, 1, 1, 0]), np.array([0.0, 0, 0, 1])
+    contrast = paired.mean_difference(a, b, np.array([0, 0, 0, 1]))
+    assert contrast.effect.value == pytest.approx(0.75 - 0.25)
+    assert (contrast.higher, contrast.lower) == (1, 1)
+
+
+def test_the_interval_covers_the_difference_when_signals_are_used_unevenly():
+    # The trials of a signal all come out alike, and A leads only on the signals that are reused.
+    signals = np.repeat(np.arange(100), [8] * 30 + [1] * 70)
+    chance = np.where(np.arange(100) < 30, 0.8, 0.4)
+    truth = chance[signals].mean() - 0.4
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(1000):
+        a, b = ((rng.random(100) < p)[signals].astype(float) for p in (chance, 0.4))
+        effect = paired.mean_difference(a, b, signals).effect
+        covered += effect.low <= truth <= effect.high
+    assert covered >= 920  # 950 less four standard errors
+
+
 def test_the_verdict_is_corrected_for_the_number_of_comparisons():
     result = by_quantity(table_of(10, 0, 6, 4)).loc["success"]
     assert result["p"] < 0.05 < result["p_adjusted"]
