@@ -14,7 +14,7 @@ from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
 import csbench
-from csbench_baselines._theory import donoho_tanner
+from csbench_baselines._phase_transition import donoho_tanner
 
 N = 20_000
 #: HiGHS can take minutes, so it is stopped here, and runs only at the transition.

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import csbench
-from csbench_baselines._theory import donoho_tanner
+from csbench_baselines._phase_transition import donoho_tanner
 
 # Decoder, N, values of K, and the precision of the search. K = 386 puts AMP at M/N = 0.5.
 CASES = [

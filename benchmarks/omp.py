@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import csbench
-from csbench_baselines._theory import donoho_tanner
+from csbench_baselines._phase_transition import donoho_tanner
 
 N, TRIALS = 20_000, 5
 

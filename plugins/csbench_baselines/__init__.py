@@ -1,15 +1,15 @@
 """Classic matrices, and the decoders that a new method has to beat."""
 
 import csbench
-from csbench_baselines._amp import Amp
-from csbench_baselines._dense_designs import Gaussian, PartialDct, Rademacher
-from csbench_baselines._expander_decoders import ParallelL0, Smp, Ssmp
-from csbench_baselines._greedy import Cosamp, Htp, Iht, SubspacePursuit
-from csbench_baselines._l1 import L1, L1Fast, Lasso
-from csbench_baselines._omp import Omp, OmpFast
-from csbench_baselines._oracle import Oracle
-from csbench_baselines._sketches import CountMin, CountSketch
-from csbench_baselines._sparse_designs import CountMinDesign, CountSketchDesign, Expander
+from csbench_baselines._decoders.amp import Amp
+from csbench_baselines._decoders.expander import ParallelL0, Smp, Ssmp
+from csbench_baselines._decoders.greedy import Cosamp, Htp, Iht, SubspacePursuit
+from csbench_baselines._decoders.l1 import L1, L1Fast, Lasso
+from csbench_baselines._decoders.omp import Omp, OmpFast
+from csbench_baselines._decoders.oracle import Oracle
+from csbench_baselines._decoders.sketches import CountMin, CountSketch
+from csbench_baselines._designs.dense import Gaussian, PartialDct, Rademacher
+from csbench_baselines._designs.sparse import CountMinDesign, CountSketchDesign, Expander
 
 
 @csbench.hookimpl

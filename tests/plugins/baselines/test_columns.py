@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from csbench_baselines._columns import DenseColumns, SparseColumns, compressed
-from csbench_baselines._least_squares import least_squares
+from csbench_baselines._linalg.columns import DenseColumns, SparseColumns, compressed
+from csbench_baselines._linalg.least_squares import least_squares
 
 
 def _sparse(matrix):

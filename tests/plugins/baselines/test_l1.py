@@ -6,8 +6,8 @@ from scipy.optimize import linprog, nnls
 from sklearn.linear_model import Lasso
 
 import csbench
-from csbench_baselines._columns import DenseColumns
-from csbench_baselines._l1_solver._problem import Problem, certificate
+from csbench_baselines._decoders.l1_solver._problem import Problem, certificate
+from csbench_baselines._linalg.columns import DenseColumns
 from tests.plugins.baselines.problems import complex_gaussian, dense, draw, error, problem
 
 L1, FAST = csbench.decoder("l1"), csbench.decoder("l1-fast")

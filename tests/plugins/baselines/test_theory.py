@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import csbench
-from csbench_baselines._theory import donoho_tanner, minimax_threshold
+from csbench_baselines._phase_transition import donoho_tanner, minimax_threshold
 from tests.plugins.baselines.problems import error, problem
 
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Literal
 
 import csbench
-from csbench_baselines._dense_designs import DenseDesign
+from csbench_baselines._designs.dense import DenseDesign
 
 Kind = Literal["signed", "nonnegative", "complex"]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
-from csbench_baselines._columns import Columns
+from csbench_baselines._linalg.columns import Columns
 
 Array = NDArray[Any]
 

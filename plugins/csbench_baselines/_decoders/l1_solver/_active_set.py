@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from csbench_baselines._columns import Array
-from csbench_baselines._l1_solver._problem import CERTIFIED, Problem, Solution, certificate
-from csbench_baselines._least_squares import Cholesky
-from csbench_baselines._system import EXACT_FIT, largest
+from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench_baselines._linalg.columns import Array
+from csbench_baselines._linalg.least_squares import Cholesky
+from csbench_baselines._linalg.system import EXACT_FIT, largest
 
 #: Past this share of the rows, many columns entering at once overshoot, and the steps cycle.
 _LARGEST_SHARE = 0.4

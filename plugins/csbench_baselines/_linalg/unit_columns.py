@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 import csbench
-from csbench_baselines._columns import as_columns
-from csbench_baselines._dense_designs import DctRows
-from csbench_baselines._least_squares import least_squares
-from csbench_baselines._system import EXACT_FIT, Array, System, inverse
+from csbench_baselines._designs.dense import DctRows
+from csbench_baselines._linalg.columns import as_columns
+from csbench_baselines._linalg.least_squares import least_squares
+from csbench_baselines._linalg.system import EXACT_FIT, Array, System, inverse
 
 #: Past this many columns, iterating is cheaper than factoring their Gram matrix.
 _DIRECT_FIT = 1000

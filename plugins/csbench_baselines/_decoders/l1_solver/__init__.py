@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from csbench_baselines._l1_solver import _active_set, _interior_point
-from csbench_baselines._l1_solver._problem import Problem, Solution
+from csbench_baselines._decoders.l1_solver import _active_set, _interior_point
+from csbench_baselines._decoders.l1_solver._problem import Problem, Solution
 
 __all__ = ["Problem", "Solution", "minimise"]
 

@@ -9,8 +9,8 @@ import warnings
 import numpy as np
 from scipy.linalg import get_blas_funcs
 
-from csbench_baselines._columns import DenseColumns, as_columns
-from csbench_baselines._system import Array, System, inverse
+from csbench_baselines._linalg.columns import DenseColumns, as_columns
+from csbench_baselines._linalg.system import Array, System, inverse
 
 #: Equal magnitudes on a binary matrix make correlations vanish or tie exactly. Rounding would
 #: settle a tie, and scikit-learn ends for good on choosing a column that is orthogonal to ``y``.

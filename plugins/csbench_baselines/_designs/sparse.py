@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import csbench
-from csbench_baselines._dense_designs import l1_rows
+from csbench_baselines._designs.dense import l1_rows
 
 
 class _FixedDegree(csbench.Design):

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 import csbench
-from csbench_baselines._dense_designs import DenseDesign
-from csbench_baselines._system import EXACT_FIT, Array, largest
-from csbench_baselines._theory import Kind, minimax_threshold, transition
+from csbench_baselines._designs.dense import DenseDesign
+from csbench_baselines._linalg.system import EXACT_FIT, Array, largest
+from csbench_baselines._phase_transition import Kind, minimax_threshold, transition
 
 #: It has stalled when so many rounds fail to shrink the effective noise to this share.
 _PATIENCE, _PROGRESS = 40, 0.99
@@ -43,7 +43,7 @@ class Amp(csbench.Decoder):
     fixed points as they are and prevents divergence at small sizes."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._dictionary import Dictionary
+        from csbench_baselines._linalg.unit_columns import Dictionary
 
         dictionary = Dictionary(A, y)
         y, rows = dictionary.y, dictionary.rows

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import dsyr
 
-from csbench_baselines._columns import Array
-from csbench_baselines._l1_solver._cones import Discs, HalfLines, Scaling
-from csbench_baselines._l1_solver._problem import CERTIFIED, Problem, Solution, certificate
-from csbench_baselines._least_squares import Cholesky, least_squares
-from csbench_baselines._system import largest
+from csbench_baselines._decoders.l1_solver._cones import Discs, HalfLines, Scaling
+from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench_baselines._linalg.columns import Array
+from csbench_baselines._linalg.least_squares import Cholesky, least_squares
+from csbench_baselines._linalg.system import largest
 
 #: The working set's first size: so many per row, and a few more for very short matrices.
 _PER_ROW, _SPARE = 2, 50

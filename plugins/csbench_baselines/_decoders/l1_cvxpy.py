@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse.linalg import lsmr
 
-from csbench_baselines._system import EXACT_FIT, Array
+from csbench_baselines._linalg.system import EXACT_FIT, Array
 
 #: Beside a largest measurement of 1, a misfit that no converging solve leaves.
 _BROKEN = 1e-2

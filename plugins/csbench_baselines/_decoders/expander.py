@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field
 
 import csbench
-from csbench_baselines._sketches import keep_largest, stored_entries
-from csbench_baselines._system import EXACT_FIT, Array
+from csbench_baselines._decoders.sketches import keep_largest, stored_entries
+from csbench_baselines._linalg.system import EXACT_FIT, Array
 
 
 class _Best:
     """The estimate with the least residual so far, since these iterations can diverge."""
 
     def __init__(self, matrix: Any, y: Array) -> None:
-        from csbench_baselines._columns import SparseColumns, compressed
+        from csbench_baselines._linalg.columns import SparseColumns, compressed
 
         self.stored = compressed(matrix)
         self._columns, self._y = SparseColumns(*self.stored, y.size), y
@@ -65,7 +65,7 @@ class Smp(_MatchingPursuit):
     estimate's; 0 for no damping."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._sketch_kernels import medians
+        from csbench_baselines._decoders.sketch_kernels import medians
 
         best, keep = _Best(stored_entries(A), y), math.ceil(self.keep_per_k * (prior.k or A.n))
         x, residual, rounds = np.zeros(A.n), y, 0
@@ -96,8 +96,8 @@ class Ssmp(_MatchingPursuit):
     """A round takes up to this many times k steps."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._column_kernels import transpose
-        from csbench_baselines._sketch_kernels import descend
+        from csbench_baselines._decoders.sketch_kernels import descend
+        from csbench_baselines._linalg.column_kernels import transpose
 
         best, k = _Best(stored_entries(A), y), prior.k or A.n
         graph = (*best.stored[:2], *transpose(*best.stored, A.rows)[:2])
@@ -139,7 +139,7 @@ class ParallelL0(csbench.Decoder):
     """The most rounds. It stops sooner at an exact fit, or when a round changes nothing."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._sketch_kernels import agreed_values
+        from csbench_baselines._decoders.sketch_kernels import agreed_values
 
         best = _Best(stored_entries(A), y)
         tolerance = max(best.rounding, _AGREEMENT * prior.noise_std)

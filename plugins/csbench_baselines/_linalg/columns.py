@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
-from csbench_baselines import _column_kernels as kernels
+from csbench_baselines._linalg import column_kernels as kernels
 
 Array = NDArray[Any]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import csbench
-from csbench_baselines._system import Array, System
+from csbench_baselines._linalg.system import Array, System
 
 
 class Oracle(csbench.Decoder):
@@ -23,8 +23,8 @@ class Oracle(csbench.Decoder):
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from scipy import sparse
 
-        from csbench_baselines._columns import as_columns
-        from csbench_baselines._least_squares import least_squares
+        from csbench_baselines._linalg.columns import as_columns
+        from csbench_baselines._linalg.least_squares import least_squares
 
         support = np.unique(prior.support if isinstance(prior, csbench.OraclePrior) else ())
         units = (csbench.SparseVector(A.n, [index], [1.0]) for index in support)

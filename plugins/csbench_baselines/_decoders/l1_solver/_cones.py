@@ -10,8 +10,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from csbench_baselines._columns import Array, Columns
-from csbench_baselines._l1_solver import _kernels
+from csbench_baselines._decoders.l1_solver import _kernels
+from csbench_baselines._linalg.columns import Array, Columns
 
 #: Rounding can put a correlation on its bound; this keeps the slack positive.
 _LEAST_SLACK = 1e-15

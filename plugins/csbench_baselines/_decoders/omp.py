@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import csbench
-from csbench_baselines._system import EXACT_FIT, Array, System, largest
+from csbench_baselines._linalg.system import EXACT_FIT, Array, System, largest
 
 
 class Omp(csbench.Decoder):
@@ -29,8 +29,8 @@ class Omp(csbench.Decoder):
     repair early wrong choices."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._columns import as_columns
-        from csbench_baselines._least_squares import least_squares
+        from csbench_baselines._linalg.columns import as_columns
+        from csbench_baselines._linalg.least_squares import least_squares
 
         system = System.of(A, y, prior.noise_std)
         steps, radius = min(system.matrix.shape), max(system.noise_radius, EXACT_FIT)
@@ -49,11 +49,11 @@ class Omp(csbench.Decoder):
         return system.estimate(support[kept], values[kept], iterations=chosen.size, path=path)
 
     def _choose(self, system: System, steps: int, radius: float) -> tuple[str, Array]:
-        from csbench_baselines import _omp_solvers
+        from csbench_baselines._decoders import omp_solvers
 
         if system.is_complex:
-            return "products", _omp_solvers.with_products(system, steps, radius)
-        return "scikit-learn", _omp_solvers.with_scikit_learn(system, steps, radius)
+            return "products", omp_solvers.with_products(system, steps, radius)
+        return "scikit-learn", omp_solvers.with_scikit_learn(system, steps, radius)
 
 
 class OmpFast(Omp):
@@ -66,6 +66,6 @@ class OmpFast(Omp):
     name = "omp-fast"
 
     def _choose(self, system: System, steps: int, radius: float) -> tuple[str, Array]:
-        from csbench_baselines import _omp_solvers
+        from csbench_baselines._decoders import omp_solvers
 
-        return "products", _omp_solvers.with_products(system, steps, radius)
+        return "products", omp_solvers.with_products(system, steps, radius)

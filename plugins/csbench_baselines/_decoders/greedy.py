@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field
 
 import csbench
-from csbench_baselines._system import EXACT_FIT, Array, largest
+from csbench_baselines._linalg.system import EXACT_FIT, Array, largest
 
 if TYPE_CHECKING:
-    from csbench_baselines._dictionary import Dictionary
+    from csbench_baselines._linalg.unit_columns import Dictionary
 
 #: A round makes progress when it shrinks the least residual so far to this share.
 _PROGRESS = 0.9999
@@ -34,7 +34,7 @@ class _Greedy(csbench.Decoder):
         """The support and the residual after each round, starting from zero."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._dictionary import Dictionary
+        from csbench_baselines._linalg.unit_columns import Dictionary
 
         dictionary = Dictionary(A, y)
         guesses = self._guesses(dictionary, prior.k or A.n)

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 import csbench
-from csbench_baselines._system import Array, System, inverse, largest
-from csbench_baselines._theory import transition
+from csbench_baselines._linalg.system import Array, System, inverse, largest
+from csbench_baselines._phase_transition import transition
 
 #: Clarabel stops at a gap of 1e-8 and leaves no entry exactly zero. Below this share of the
 #: largest, an entry is its rounding of zero.
@@ -30,7 +30,7 @@ class L1(csbench.Decoder):
     complex_signals = True
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._l1_cvxpy import minimise
+        from csbench_baselines._decoders.l1_cvxpy import minimise
 
         system = System.of(A, y, prior.noise_std)
         radius = system.noise_radius
@@ -61,8 +61,8 @@ class L1Fast(L1):
     name = "l1-fast"
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._columns import as_columns
-        from csbench_baselines._l1_solver import Problem, minimise
+        from csbench_baselines._decoders.l1_solver import Problem, minimise
+        from csbench_baselines._linalg.columns import as_columns
 
         system = System.of(A, y, prior.noise_std)
         nonnegative = prior.nonnegative and not system.is_complex
@@ -91,9 +91,9 @@ class Lasso(csbench.Decoder):
     """Undo the shrinkage: least squares on the k largest entries, or on all if k is not known."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._columns import as_columns
-        from csbench_baselines._l1_solver import Problem, minimise
-        from csbench_baselines._least_squares import least_squares
+        from csbench_baselines._decoders.l1_solver import Problem, minimise
+        from csbench_baselines._linalg.columns import as_columns
+        from csbench_baselines._linalg.least_squares import least_squares
 
         system = System.of(A, y, prior.noise_std)
         columns = as_columns(system.matrix)

@@ -1,0 +1,1 @@
+"""The classic decoders, one family to a module."""
