@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import csbench
-from csbench_baselines import _sketch_kernels as kernels
+from csbench_baselines._decoders import sketch_kernels as kernels
 from csbench_baselines._linalg.columns import compressed
 from tests.plugins.baselines.problems import dense, error, problem
 
