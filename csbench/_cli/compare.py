@@ -61,7 +61,7 @@ def command(
             raise InputError(f"{path}: --out takes a file that ends in .md, .xml or .txt")
 
     from csbench._report import comparison
-    from csbench._stats.changes import Gate, compare
+    from csbench._stats.gate.changes import Gate, compare
     from csbench._store.folder import read
 
     runs = [read(folder) for folder in (base, new)]

@@ -14,7 +14,7 @@ from csbench._report.model import Cell, Report, Section, Table, Tone
 from csbench._report.pairs import Duels
 from csbench._report.ranking import ranking
 from csbench._report.study import Study
-from csbench._stats.claims import Verdict, judge
+from csbench._stats.claims.judge import Judgement, judge
 
 _TONES: dict[str, Tone] = {"does not hold": "bad", "undecided": "unsure", "holds": "good"}
 #: Rankings at more settings than this would swell the page; the table of numbers has them all.
@@ -78,9 +78,9 @@ def _section(study: Study, examples: Mapping[str, NDArray[Any]]) -> Section:
     )
 
 
-def _verdicts(merged: Merged) -> list[Verdict]:
+def _verdicts(merged: Merged) -> list[Judgement]:
     """Each claim once: on all the merged trials, unless the merge renamed some of its run's."""
-    verdicts: list[Verdict] = []
+    verdicts: list[Judgement] = []
     seen: list[dict[str, Any]] = []
     for source in merged.sources:
         results = source.results if source.original else merged.results
@@ -94,7 +94,7 @@ def _verdicts(merged: Merged) -> list[Verdict]:
     return verdicts
 
 
-def _tally(verdicts: list[Verdict]) -> str:
+def _tally(verdicts: list[Judgement]) -> str:
     counts = Counter(verdict.outcome for verdict in verdicts)
     holds, fails, undecided = (counts[key] for key in ("holds", "does not hold", "undecided"))
     return (
@@ -104,7 +104,7 @@ def _tally(verdicts: list[Verdict]) -> str:
     )
 
 
-def _claims(verdicts: list[Verdict], titles: Mapping[str, str]) -> Table:
+def _claims(verdicts: list[Judgement], titles: Mapping[str, str]) -> Table:
     """The claims that fail come first."""
     rows = []
     for verdict in sorted(verdicts, key=lambda verdict: list(_TONES).index(verdict.outcome)):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from csbench._report import escape
-from csbench._stats.changes import Change, Comparison
+from csbench._stats.gate.changes import Change, Comparison
 
 _HEADINGS = ("Outcome", "Method", "Quantity", "Where", "Change (95% interval)", "Corrected p")
 _SMALLEST_P = 1e-4

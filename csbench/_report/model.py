@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from csbench._stats.claims import Verdict
+from csbench._stats.claims.judge import Judgement
 
 Json = dict[str, Any]
 Tone = Literal["", "good", "bad", "unsure"]
@@ -116,7 +116,7 @@ class Report:
     #: What a reader should know first: the verdicts, or what the only experiment found.
     findings: list[str]
     warnings: list[str]
-    verdicts: list[Verdict]
+    verdicts: list[Judgement]
     claims: Table
     sections: list[Section]
     styles: dict[str, Style]

@@ -11,7 +11,7 @@ from typing import Any
 from csbench._core.errors import InputError
 from csbench._formats.text import decode_text
 from csbench._plugins.registry import Registry
-from csbench._stats.claims import Claim
+from csbench._stats.claims.claim import Claim
 from csbench._stats.search import Search
 from csbench._store.record import SuiteRecord
 from csbench._suite.additions import Addition, join

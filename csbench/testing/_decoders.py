@@ -18,12 +18,12 @@ from csbench.testing._problems import (
     REAL_VALUES,
     ComplexGaussian,
     Gaussian,
-    Problem,
+    Probe,
     SparseBinary,
     problems,
 )
+from csbench.testing._second_process import SecondProcess
 from csbench.testing._verdict import Fault, Verdict, noting, raised, recording
-from csbench.testing._witness import Witness
 
 _ATTEMPTS, _MISSES_ALLOWED = 5, 1
 #: The relative error that counts as recovery. It leaves room for the bias of a penalised method.
@@ -38,7 +38,7 @@ _STATEFUL = (
 
 
 def examine_decoder(
-    decoder: Decoder, verdict: Verdict, witness: Witness, installed: Sequence[Design]
+    decoder: Decoder, verdict: Verdict, second_process: SecondProcess, installed: Sequence[Design]
 ) -> None:
     """Record what is wrong with a decoder, on a design that suits it."""
     plain: list[Design] = [Gaussian(), SparseBinary(), ComplexGaussian()]
@@ -51,7 +51,7 @@ def examine_decoder(
         )
         return
     with recording(verdict.faults):
-        _check_state(decoder, suitable[0], verdict, witness)
+        _check_state(decoder, suitable[0], verdict, second_process)
     if verdict.faults:
         return
     solved = _first_solved(decoder, suitable)
@@ -70,14 +70,14 @@ def examine_decoder(
     _note_weaknesses(decoder, solved, verdict)
 
 
-def _problems_on(decoder: Decoder, designs: Iterable[Design]) -> list[Problem]:
+def _problems_on(decoder: Decoder, designs: Iterable[Design]) -> list[Probe]:
     found = chain.from_iterable(problems(decoder, design, REAL_VALUES) for design in designs)
     return sorted(islice(found, _MOST_PROBLEMS), key=lambda problem: problem.n)
 
 
 def _decode(
     decoder: Decoder,
-    problem: Problem,
+    problem: Probe,
     given: Literal["signal", "noise", "zero"] = "signal",
     told: Sequence[str] | None = None,
 ) -> NDArray[Any]:
@@ -107,10 +107,12 @@ def _contents(A: Matrix, decoder: Decoder) -> list[NDArray[Any]]:
     return [np.array(part) for part in parts]
 
 
-def _check_state(decoder: Decoder, problem: Problem, verdict: Verdict, witness: Witness) -> None:
+def _check_state(
+    decoder: Decoder, problem: Probe, verdict: Verdict, second_process: SecondProcess
+) -> None:
     other = replace(problem, seed=1)
     # Asked first, while the decoder has seen nothing that it could take along.
-    unprejudiced = witness.call(_decode, decoder, other)
+    unprejudiced = second_process.call(_decode, decoder, other)
     try:
         first = _decode(decoder, problem)
     except Fault:
@@ -135,18 +137,18 @@ def _check_state(decoder: Decoder, problem: Problem, verdict: Verdict, witness: 
         raise Fault(_STATEFUL.format("one hard problem, decoded twice, gave two estimates"))
 
 
-def _error(decoder: Decoder, problem: Problem, told: Sequence[str] | None = None) -> float:
+def _error(decoder: Decoder, problem: Probe, told: Sequence[str] | None = None) -> float:
     x = problem.signal().to_dense()
     return float(np.linalg.norm(_decode(decoder, problem, told=told) - x) / np.linalg.norm(x))
 
 
-def _solves(decoder: Decoder, problem: Problem) -> bool:
+def _solves(decoder: Decoder, problem: Probe) -> bool:
     errors = (_error(decoder, replace(problem, seed=seed)) for seed in range(_ATTEMPTS))
     misses = (error for error in errors if error > _CLOSE_ENOUGH)
     return len(list(islice(misses, _MISSES_ALLOWED + 1))) <= _MISSES_ALLOWED
 
 
-def _first_solved(decoder: Decoder, choices: list[Problem]) -> Problem | None:
+def _first_solved(decoder: Decoder, choices: list[Probe]) -> Probe | None:
     for problem in choices:
         # Raising on another kind of matrix is no reason to stop looking.
         with suppress(ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
@@ -155,7 +157,7 @@ def _first_solved(decoder: Decoder, choices: list[Problem]) -> Problem | None:
     return None
 
 
-def _finds_support_and_says_so(decoder: Decoder, problem: Problem) -> bool:
+def _finds_support_and_says_so(decoder: Decoder, problem: Probe) -> bool:
     """Whether this is a detector, whose values the report already warns of in a caveat."""
     if not decoder.caveat(problem.design, problem.prior(decoder.uses)):
         return False
@@ -167,7 +169,7 @@ def _finds_support_and_says_so(decoder: Decoder, problem: Problem) -> bool:
     return sum(found) >= _ATTEMPTS - _MISSES_ALLOWED
 
 
-def _failure(decoder: Decoder, problem: Problem) -> str:
+def _failure(decoder: Decoder, problem: Probe) -> str:
     error = max(_error(decoder, replace(problem, seed=seed)) for seed in range(_ATTEMPTS))
     advice = _hint(decoder, problem) or (
         " Look at its signs, its scaling and its number of iterations. If it is meant only for "
@@ -176,7 +178,7 @@ def _failure(decoder: Decoder, problem: Problem) -> str:
     return f"It fails an easy instance ({problem}), with a relative error of {error:.2g}.{advice}"
 
 
-def _hint(decoder: Decoder, problem: Problem) -> str:
+def _hint(decoder: Decoder, problem: Probe) -> str:
     """Advice for the commonest slip: reading a field of the prior without declaring it."""
     for name in PRIOR_FIELDS:
         if name not in decoder.uses:
@@ -186,7 +188,7 @@ def _hint(decoder: Decoder, problem: Problem) -> str:
     return ""
 
 
-def _note_weaknesses(decoder: Decoder, solved: Problem, verdict: Verdict) -> None:
+def _note_weaknesses(decoder: Decoder, solved: Probe, verdict: Verdict) -> None:
     with noting(verdict, "When y is zero"):
         _decode(decoder, solved, "zero")
     if decoder.needs not in GENERAL:

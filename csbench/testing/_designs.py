@@ -10,8 +10,8 @@ from csbench._core.design import Design
 from csbench._core.errors import Infeasible, InputError
 from csbench._core.matrix import Field, Matrix, is_binary, stored_values
 from csbench.testing._compare import agree
+from csbench.testing._second_process import SecondProcess
 from csbench.testing._verdict import Fault, Verdict, recording
-from csbench.testing._witness import Witness
 
 _LENGTHS = (512, 500, 4096)  # Later ones are for designs that refuse the first.
 _K = 4
@@ -55,7 +55,9 @@ class _Recipe:
         return np.asarray(self.build().measure(self.probe(count=self.n)))
 
 
-def examine_design(design: Design, verdict: Verdict, witness: Witness, n: int | None) -> None:
+def examine_design(
+    design: Design, verdict: Verdict, second_process: SecondProcess, n: int | None
+) -> None:
     """Record what is wrong with a design, at several budgets."""
     refusals: list[str] = []
     recipes: list[_Recipe] = []
@@ -81,7 +83,7 @@ def examine_design(design: Design, verdict: Verdict, witness: Witness, n: int | 
     # One cause shows at every budget, in other numbers.
     verdict.faults[:] = {fault.partition(":")[0]: fault for fault in verdict.faults[::-1]}.values()
     if not verdict.faults:
-        elsewhere = witness.call(_Recipe.measurements, recipes[0])
+        elsewhere = second_process.call(_Recipe.measurements, recipes[0])
         if elsewhere is None:
             verdict.notes.append("It could not be tried in a second process.")
         elif not agree(elsewhere, recipes[0].measurements()):

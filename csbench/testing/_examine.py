@@ -17,9 +17,9 @@ from csbench._suite.read import Changes, read_suite
 from csbench.testing._decoders import examine_decoder
 from csbench.testing._designs import examine_design
 from csbench.testing._metrics import examine_metric
+from csbench.testing._second_process import SecondProcess
 from csbench.testing._signals import examine_signal
 from csbench.testing._verdict import Fault, Verdict, recording
-from csbench.testing._witness import Witness
 
 Subject = Extra | Component | None
 
@@ -40,9 +40,9 @@ def examine(subject: Subject = None, *, n: int | None = None) -> Iterator[Verdic
     default options) or a component with options of your choice. None is every installed plugin.
     ``n`` is the signal length for a design or a signal model that takes only some.
     """
-    with closing(Witness()) as witness:
+    with closing(SecondProcess()) as second_process:
         if isinstance(subject, Component):
-            yield _examine_component(subject, Registry(), witness, n)
+            yield _examine_component(subject, Registry(), second_process, n)
             return
         registry, plugins = _plugins(subject)
         for plugin in plugins:
@@ -50,7 +50,7 @@ def examine(subject: Subject = None, *, n: int | None = None) -> Iterator[Verdic
                 yield Verdict(f'plugin "{plugin.name}"', list(plugin.problems))
             for kind in BASES:
                 for cls in plugin.adds[kind].values():
-                    yield _examine_class(kind, cls, registry, witness, n)
+                    yield _examine_class(kind, cls, registry, second_process, n)
             for name, path in plugin.adds["suite"].items():
                 yield _examine_suite(name, path, registry)
 
@@ -87,7 +87,11 @@ def _named(name: str, registry: Registry) -> list[Plugin]:
 
 
 def _examine_class(
-    kind: Kind, cls: type[Component], registry: Registry, witness: Witness, n: int | None
+    kind: Kind,
+    cls: type[Component],
+    registry: Registry,
+    second_process: SecondProcess,
+    n: int | None,
 ) -> Verdict:
     verdict = Verdict(f'{kind} "{cls.name}"')
     if required := [name for name, field in cls.model_fields.items() if field.is_required()]:
@@ -96,24 +100,24 @@ def _examine_class(
         )
         return verdict
     with recording(verdict.faults, "With its default options"):
-        return _examine_component(configure(kind, cls, {}), registry, witness, n)
+        return _examine_component(configure(kind, cls, {}), registry, second_process, n)
     return verdict
 
 
 def _examine_component(
-    component: Component, registry: Registry, witness: Witness, n: int | None
+    component: Component, registry: Registry, second_process: SecondProcess, n: int | None
 ) -> Verdict:
     kind = next(kind for kind, base in BASES.items() if isinstance(component, base))
     verdict = Verdict(f'{kind} "{getattr(component, "name", type(component).__name__)}"')
     with recording(verdict.faults), warnings.catch_warnings(action="ignore"):
         if isinstance(component, Design):
-            examine_design(component, verdict, witness, n)
+            examine_design(component, verdict, second_process, n)
         elif isinstance(component, Decoder):
-            examine_decoder(component, verdict, witness, _designs(registry, component))
+            examine_decoder(component, verdict, second_process, _designs(registry, component))
         elif isinstance(component, Metric):
             examine_metric(component, verdict)
         elif isinstance(component, Signal):
-            examine_signal(component, verdict, witness, n)
+            examine_signal(component, verdict, second_process, n)
     return verdict
 
 

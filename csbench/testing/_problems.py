@@ -75,7 +75,7 @@ class SparseBinary(Design):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Probe:
     """A noiseless problem, as the recipe that makes it."""
 
     design: Design
@@ -110,17 +110,17 @@ class Problem:
         )
 
 
-def problems(decoder: Decoder, design: Design, choices: Sequence[Values]) -> Iterator[Problem]:
+def problems(decoder: Decoder, design: Design, choices: Sequence[Values]) -> Iterator[Probe]:
     """Problems of growing size on one design; none if the decoder refuses it."""
     for values in choices:
-        prior = Problem(design, values, *_SIZES[0]).prior(decoder.uses_on(design))
+        prior = Probe(design, values, *_SIZES[0]).prior(decoder.uses_on(design))
         reason = mismatch(decoder, design.traits(), prior, values == "complex")
         if not (reason or decoder.refusal(design, prior)):
-            yield from filter(_can_be_built, (Problem(design, values, *size) for size in _SIZES))
+            yield from filter(_can_be_built, (Probe(design, values, *size) for size in _SIZES))
             return
 
 
-def _can_be_built(problem: Problem) -> bool:
+def _can_be_built(problem: Probe) -> bool:
     try:
         problem.matrix()
     except InputError:

@@ -6,19 +6,21 @@ from csbench._core.prior import Prior
 from csbench._core.signal import Signal
 from csbench._core.vector import SparseVector
 from csbench.testing._compare import agree
+from csbench.testing._second_process import SecondProcess
 from csbench.testing._verdict import Fault, Verdict
-from csbench.testing._witness import Witness
 
 _N, _K, _DRAWS = 4096, 8, 10  # n is a square and a power of two, as images and wavelets want
 _ROUNDING = 1e-9  # An alphabet's symbols may be computed in two ways.
 
 
-def examine_signal(signal: Signal, verdict: Verdict, witness: Witness, n: int | None) -> None:
+def examine_signal(
+    signal: Signal, verdict: Verdict, second_process: SecondProcess, n: int | None
+) -> None:
     """Record what is wrong with a signal model, from a few draws."""
     n = signal.length() or n or _N
     k = min(_K, n)
     draws = [signal.draw(n, k, seed) for seed in range(_DRAWS)]
-    elsewhere = witness.call(signal.draw, n, k, 0)
+    elsewhere = second_process.call(signal.draw, n, k, 0)
     if elsewhere is None:
         verdict.notes.append("It could not be tried in a second process.")
     for again in filter(None, (signal.draw(n, k, 0), elsewhere)):

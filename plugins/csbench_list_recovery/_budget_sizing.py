@@ -17,6 +17,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from csbench_list_recovery._failure_model import (
+    at_least,
+    best_estimator,
+    decoding_cost,
+    fewer_than,
+    occupancy,
+    one_sided,
+    signed_sum,
+)
 from csbench_list_recovery._layout import (
     MOST_ROWS,
     SMALL_N,
@@ -25,15 +34,6 @@ from csbench_list_recovery._layout import (
     Request,
     field_sizes,
     message_length,
-)
-from csbench_list_recovery._odds import (
-    at_least,
-    best_estimator,
-    decoding_cost,
-    fewer_than,
-    occupancy,
-    one_sided,
-    signed_sum,
 )
 from csbench_list_recovery._paths import PATIENCE, Path, least_power
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 
+from csbench_list_recovery._failure_model import decoding_cost
 from csbench_list_recovery._layout import (
     MOST_ROWS,
     CodeShape,
@@ -13,7 +14,6 @@ from csbench_list_recovery._layout import (
     field_sizes,
     message_length,
 )
-from csbench_list_recovery._odds import decoding_cost
 from csbench_list_recovery._paths import (
     THEOREM_PATIENCE,
     least_power,

@@ -26,11 +26,11 @@ class _GraphDecoder(csbench.Decoder):
 
     def checked(
         self, A: csbench.Matrix, prior: csbench.Prior
-    ) -> tuple["GraphMatrix", csbench.Prior]:
-        """The matrix as what it is, and the prior cut down to what ``uses_on`` declares."""
+    ) -> tuple["GraphMatrix", GraphDesign, csbench.Prior]:
+        """The matrix and its design, and the prior cut down to what ``uses_on`` declares."""
         from csbench_sparse_graph._matrix import GraphMatrix
 
-        if not isinstance(A, GraphMatrix):
+        if not (isinstance(A, GraphMatrix) and isinstance(A.design, GraphDesign)):
             raise csbench.InputError(f'decoder "{self.name}" needs a matrix from a graph-* design')
         reason = self.refusal(A.design, prior)
         if A.field == "complex" and "real-signals" in A.traits:
@@ -38,7 +38,7 @@ class _GraphDecoder(csbench.Decoder):
         if reason:
             raise csbench.InputError(f'decoder "{self.name}" {reason}')
         told = {field: getattr(prior, field) for field in self.uses_on(A.design)}
-        return A, dataclasses.replace(csbench.Prior(), **told)
+        return A, A.design, dataclasses.replace(csbench.Prior(), **told)
 
 
 class Peeling(_GraphDecoder):
@@ -103,16 +103,16 @@ class Peeling(_GraphDecoder):
     def solve(
         self, A: csbench.Matrix, y: NDArray[Any], prior: csbench.Prior
     ) -> csbench.SparseVector:
-        from csbench_sparse_graph._recover import Limits, estimate, peel_layer, pose
+        from csbench_sparse_graph._recover import Limits, estimate, peel_layer, rescale
 
-        A, prior = self.checked(A, prior)
-        problem = pose(A, y, prior)
+        A, design, prior = self.checked(A, prior)
+        scaled = rescale(A, design, y, prior)
         limits = Limits(self.rounds, self.bin_limit(), self.pairs)
         outcomes = [
-            peel_layer(A.design.ready_to_search(layer), problem.rule, part, limits)
-            for layer, part in zip(A.layers, problem.y, strict=True)
+            peel_layer(design.ready_to_search(layer), scaled.rule, part, limits)
+            for layer, part in zip(A.layers, scaled.y, strict=True)
         ]
-        return estimate(A, problem, outcomes, "peeling")
+        return estimate(A, scaled, outcomes, "peeling")
 
 
 class TruncatedPeeling(Peeling):
@@ -155,13 +155,13 @@ class PeelingSoft(_GraphDecoder):
     def solve(
         self, A: csbench.Matrix, y: NDArray[Any], prior: csbench.Prior
     ) -> csbench.SparseVector:
-        from csbench_sparse_graph._recover import estimate, pose
+        from csbench_sparse_graph._recover import estimate, rescale
         from csbench_sparse_graph._soft import soft_layer
 
-        A, prior = self.checked(A, prior)
-        problem = pose(A, y, prior, all_rows=True)
+        A, design, prior = self.checked(A, prior)
+        scaled = rescale(A, design, y, prior, all_rows=True)
         outcomes = [
-            soft_layer(layer, problem.rule, part)
-            for layer, part in zip(A.layers, problem.y, strict=True)
+            soft_layer(layer, scaled.rule, part)
+            for layer, part in zip(A.layers, scaled.y, strict=True)
         ]
-        return estimate(A, problem, outcomes, "soft peeling")
+        return estimate(A, scaled, outcomes, "soft peeling")

@@ -2,13 +2,14 @@
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 import csbench
 from csbench_sparse_graph._ensemble import Ensemble, Kind, threshold
+from csbench_sparse_graph._layout import Layout, Rows
 
 if TYPE_CHECKING:
     from csbench_sparse_graph._detector import Detector
@@ -18,26 +19,6 @@ if TYPE_CHECKING:
 FAMILY = "sparse-graph"
 #: The steps in which a tight budget thins a bin from its full rows to its fewest.
 _THINNINGS = 32
-
-
-class Rows(NamedTuple):
-    """The rows of one bin, block by block in this order."""
-
-    search: int = 0
-    sign: int = 0
-    check: int = 0
-
-
-class Layout(NamedTuple):
-    """The shape of a built design."""
-
-    layers: int
-    bins: int
-    rows: Rows
-
-    @property
-    def width(self) -> int:
-        return sum(self.rows)
 
 
 def index_bits(n: int) -> int:
@@ -140,9 +121,10 @@ class GraphDesign(csbench.Design):
 
     def make(self, n: int, k: int, m: int | None, seed: int) -> csbench.Matrix:
         layout = self.layout(n, k, m)
-        from csbench_sparse_graph._matrix import GraphMatrix
+        from csbench_sparse_graph._matrix import GraphMatrix, draw_layers
 
-        return GraphMatrix(self, n, layout, seed)
+        layers = draw_layers(self.ensemble_of_graphs(), self.detector, n, layout, seed)
+        return GraphMatrix(self, n, layout, layers, self.entries_with(n, layout))
 
     def entries(self, n: int, k: int, m: int | None) -> int | None:
         try:

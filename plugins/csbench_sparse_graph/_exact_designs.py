@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 import csbench
-from csbench_sparse_graph._design import GraphDesign, Layout, Rows, index_bits
+from csbench_sparse_graph._design import GraphDesign, index_bits
+from csbench_sparse_graph._layout import Layout, Rows
 
 if TYPE_CHECKING:
     from csbench_sparse_graph._detector import Detector

@@ -1,5 +1,6 @@
 """A built sparse-graph design: the row-tensor product of a graph and the columns' signatures."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +9,11 @@ from scipy import sparse
 
 import csbench
 from csbench.kernels import hash64
-from csbench_sparse_graph._design import GraphDesign, Layout
 from csbench_sparse_graph._detector import Detector, Indices, Row
+from csbench_sparse_graph._ensemble import Ensemble
 from csbench_sparse_graph._graph import Graph, draw_graph, neighbours
 from csbench_sparse_graph._kernel import kernel
+from csbench_sparse_graph._layout import Layout
 
 
 class Layer(NamedTuple):
@@ -21,18 +23,32 @@ class Layer(NamedTuple):
     detector: Detector
 
 
+def draw_layers(
+    ensemble: Ensemble,
+    make_detector: Callable[[int, Layout, np.uint64], Detector],
+    n: int,
+    layout: Layout,
+    seed: int,
+) -> list[Layer]:
+    """An independent graph and set of signatures for each layer."""
+    layers = []
+    for layer in range(layout.layers):
+        graph_key, key = (np.uint64(hash64(np.uint64(seed), 2 * layer + i)) for i in (0, 1))
+        graph = draw_graph(ensemble, n, layout.bins, graph_key)
+        layers.append(Layer(graph, make_detector(n, layout, key)))
+    return layers
+
+
 class GraphMatrix(csbench.Matrix):
     """Rows run through a bin, then through the bins, then through the layers."""
 
-    def __init__(self, design: GraphDesign, n: int, layout: Layout, seed: int) -> None:
-        self.design, self.layout = design, layout
+    def __init__(
+        self, design: csbench.Design, n: int, layout: Layout, layers: list[Layer], entries: int
+    ) -> None:
         is_complex = "complex" in design.traits()
         super().__init__(n, layout.layers * layout.bins * layout.width, is_complex=is_complex)
-        self.layers = []
-        for layer in range(layout.layers):
-            graph_key, key = (np.uint64(hash64(np.uint64(seed), 2 * layer + i)) for i in (0, 1))
-            graph = draw_graph(design.ensemble_of_graphs(), n, layout.bins, graph_key)
-            self.layers.append(Layer(graph, design.detector(n, layout, key)))
+        self.design, self.layout, self.layers = design, layout, layers
+        self._entries = entries
 
     def apply(self, x: csbench.SparseVector) -> NDArray[Any]:
         values = x.values.astype(complex) if self.is_complex else x.values
@@ -42,7 +58,7 @@ class GraphMatrix(csbench.Matrix):
         return y.reshape(-1)
 
     def entries(self) -> int:
-        return self.design.entries_with(self.n, self.layout)
+        return self._entries
 
     def write_out(self) -> Any:
         dtype = np.dtype(complex if self.is_complex else float)

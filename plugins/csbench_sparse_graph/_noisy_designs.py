@@ -12,7 +12,8 @@ from csbench_sparse_graph._codes import (
     ldpc_checks,
     regular_code,
 )
-from csbench_sparse_graph._design import GraphDesign, Layout, Rows, index_bits, thinned
+from csbench_sparse_graph._design import GraphDesign, index_bits, thinned
+from csbench_sparse_graph._layout import Layout, Rows
 
 if TYPE_CHECKING:
     from csbench_sparse_graph._detector import Detector, IndexCode

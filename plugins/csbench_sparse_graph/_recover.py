@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import csbench
+from csbench_sparse_graph._design import GraphDesign
 from csbench_sparse_graph._detector import MOST_CANDIDATES
 from csbench_sparse_graph._matrix import GraphMatrix, Layer
 from csbench_sparse_graph._peel import UNLIMITED, Bins, Found, Work, peel, unexplained
@@ -38,7 +39,7 @@ class Outcome(NamedTuple):
     open_bins: int
 
 
-class Problem(NamedTuple):
+class Scaled(NamedTuple):
     """Measurements by layer, bin and row, in units of ``scale``, and how to judge them."""
 
     y: NDArray[Any]
@@ -46,11 +47,16 @@ class Problem(NamedTuple):
     rule: Rule
 
 
-def pose(
-    A: GraphMatrix, y: NDArray[Any], prior: csbench.Prior, *, all_rows: bool = False
-) -> Problem:
+def rescale(
+    A: GraphMatrix,
+    design: GraphDesign,
+    y: NDArray[Any],
+    prior: csbench.Prior,
+    *,
+    all_rows: bool = False,
+) -> Scaled:
     """Scale ``y`` to about 1, so that no square overflows, and derive the thresholds."""
-    design, layout = A.design, A.layout
+    layout = A.layout
     alphabet = np.array(prior.alphabet or ())
     if np.iscomplexobj(alphabet):
         y = y.astype(complex, copy=False)
@@ -77,7 +83,7 @@ def pose(
         alphabet=(alphabet / scale).astype(y.dtype),
     )
     scaled = (parts * (1 / scale)).view(y.dtype)
-    return Problem(scaled.reshape(layout.layers, layout.bins, layout.width), scale, rule)
+    return Scaled(scaled.reshape(layout.layers, layout.bins, layout.width), scale, rule)
 
 
 def peel_layer(layer: Layer, rule: Rule, y: NDArray[Any], limits: Limits) -> Outcome:
@@ -147,7 +153,7 @@ def merged(old: Found, new: Found) -> Found:
 
 
 def estimate(
-    A: GraphMatrix, problem: Problem, outcomes: list[Outcome], path: str
+    A: GraphMatrix, scaled: Scaled, outcomes: list[Outcome], path: str
 ) -> csbench.SparseVector:
     """Collect the layers' coefficients, averaging those that several found."""
     indices, values, variances = outcomes[0].found
@@ -162,15 +168,15 @@ def estimate(
     if np.iscomplexobj(values) and A.field != "complex":
         # Nothing said that the signal is complex, so it is real unless the values disagree.
         allowed = SIGMAS**2 * (variances + ROUNDING * values.real**2)
-        if problem.rule.real or (values.imag**2 <= allowed).all():
+        if scaled.rule.real or (values.imag**2 <= allowed).all():
             values = values.real
     left = min(outcome.open_bins for outcome in outcomes)
-    result = csbench.SparseVector(A.n, indices, values * problem.scale).with_info(
+    result = csbench.SparseVector(A.n, indices, values * scaled.scale).with_info(
         path=path + (" with refits" if any(outcome.refits for outcome in outcomes) else ""),
         stalled=left > 0,
         rounds=max(outcome.rounds for outcome in outcomes),
         open_bins=left,
     )
-    if left == A.layout.bins and not problem.rule.noise and not indices.size:
+    if left == A.layout.bins and not scaled.rule.noise and not indices.size:
         return result.with_info(advice="no bin could be verified; if y is noisy, give noise_std")
     return result

@@ -9,7 +9,8 @@ import pytest
 from pydantic import ValidationError
 
 import csbench
-from csbench._stats.claims import Claim, judge
+from csbench._stats.claims.claim import Claim
+from csbench._stats.claims.judge import judge
 from csbench._store.folder import read
 from tests.host.helpers import run
 from tests.host.stats.simulated import Simulated, probit, results_of, row, rows_of

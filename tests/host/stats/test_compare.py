@@ -6,7 +6,7 @@ import pytest
 
 from csbench._cli import main
 from csbench._report import comparison
-from csbench._stats.changes import Gate, compare
+from csbench._stats.gate.changes import Gate, compare
 from csbench._store.folder import write
 from tests.host.stats.gate_runs import gate_run
 from tests.host.stats.simulated import Simulated, logistic, probit, results_of, row, rows_of

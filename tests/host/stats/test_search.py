@@ -136,7 +136,7 @@ def test_any_outcomes_give_a_finite_repeatable_search(n, k, max_m, block, outcom
 
 def test_reading_a_suite_needs_neither_pandas_nor_scipy():
     code = (
-        "import sys, csbench._stats.search, csbench._stats.claims;"
+        "import sys, csbench._stats.search, csbench._stats.claims.claim;"
         "print({'pandas', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import csbench
-from csbench_list_recovery import _odds
+from csbench_list_recovery import _failure_model
 from csbench_list_recovery._layout import chunk_size
 from csbench_list_recovery._matrix import CodeMatrix
 from csbench_list_recovery._paths import plan_interpolation, root_bound
@@ -153,13 +153,15 @@ def test_chunks_are_as_small_as_they_can_be(size, branches):
 
 def test_the_odds_agree_with_scipy_and_with_enumeration():
     counts = np.arange(13)
-    np.testing.assert_allclose(_odds.at_least(12, 0.3), binom.sf(counts - 1, 12, 0.3))
-    np.testing.assert_allclose(_odds.fewer_than(12, 0.3), binom.cdf(counts - 1, 12, 0.7))
+    np.testing.assert_allclose(_failure_model.at_least(12, 0.3), binom.sf(counts - 1, 12, 0.3))
+    np.testing.assert_allclose(_failure_model.fewer_than(12, 0.3), binom.cdf(counts - 1, 12, 0.7))
     outcomes = np.array(list(np.ndindex(*[3] * 6))) - 1
     chances = np.where(outcomes == 0, 0.7, 0.15).prod(axis=1)
-    assert _odds.signed_sum(6, 0.3, 1) == pytest.approx(chances[outcomes.sum(axis=1) == 1].sum())
+    assert _failure_model.signed_sum(6, 0.3, 1) == pytest.approx(
+        chances[outcomes.sum(axis=1) == 1].sum()
+    )
     moved = (np.sort(outcomes)[:, 2] != 0) & (np.abs(outcomes).sum(axis=1) >= 4)
-    assert _odds.one_sided(6, 0.3)[4] == pytest.approx(chances[moved].sum())
+    assert _failure_model.one_sided(6, 0.3)[4] == pytest.approx(chances[moved].sum())
 
 
 def test_importing_and_sizing_load_no_heavy_library():

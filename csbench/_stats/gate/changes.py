@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from csbench._core.errors import InputError, unknown
-from csbench._stats import drift, intervals, paired, table
+from csbench._stats import intervals, paired, table
+from csbench._stats.gate import drift
 from csbench._stats.intervals import CONFIDENCE, Estimate, Floats, Integers
 from csbench._stats.paired import Contrast
 from csbench._stats.table import MetricKind

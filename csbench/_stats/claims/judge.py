@@ -1,15 +1,21 @@
 """From a claim's estimates to holds, does not hold or undecided."""
 
 import math
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
-from csbench._core.errors import InputError
-from csbench._stats import claims, evidence, table
-from csbench._stats.claims import Claim, Outcome, Verdict
+from csbench._core.errors import InputError, explain
+from csbench._stats import table
+from csbench._stats.claims import evidence
+from csbench._stats.claims.claim import THRESHOLDS, Claim, bounds_in_words, locate
 from csbench._stats.intervals import CONFIDENCE, UNKNOWN, Estimate
 from csbench._store.folder import Results
+
+Outcome = Literal["holds", "does not hold", "undecided"]
 
 #: The fewest signals without an exception that put the rate of exceptions below 10%.
 _LEAST_FOR_EVERY = 29
@@ -17,7 +23,40 @@ _LEAST_FOR_EVERY = 29
 _ROUNDING = 1e-12
 
 
-def verdict(claim: Claim, results: Results) -> Verdict:
+@dataclass(frozen=True)
+class Judgement:
+    """What a run says of a claim."""
+
+    claim: Claim
+    outcome: Outcome
+    #: The estimate and its interval in the cell that decided, or came closest to the bounds. The
+    #: value is NaN where the data give only a bound, and an unbounded end is infinite.
+    value: float
+    low: float
+    high: float
+    #: The evidence in plain words.
+    sentence: str
+
+    @property
+    def bound(self) -> str:
+        """The claim's bounds in words."""
+        return bounds_in_words(self.claim)
+
+
+def judge(results: Results) -> list[Judgement]:
+    """The judgement of each of a run's claims, in the suite's order."""
+    judgements = []
+    for number, stored in enumerate(results.record.suite.claims, 1):
+        try:
+            claim = Claim.model_validate(stored)
+        except ValidationError as error:
+            reason = explain(error, "key", Claim.model_fields)
+            raise InputError(f"stored claim {number} is damaged: {reason}") from None
+        judgements.append(_judge(claim, results))
+    return judgements
+
+
+def _judge(claim: Claim, results: Results) -> Judgement:
     """Judge one claim. A run that lacks what the claim needs leaves it undecided."""
     try:
         if claim.statistic == "every":
@@ -25,7 +64,7 @@ def verdict(claim: Claim, results: Results) -> Verdict:
         return _on_intervals(claim, results)
     except InputError as error:
         reason = str(error).rstrip(".")
-        return Verdict(claim, "undecided", *UNKNOWN, f"Not judged: {reason}.")
+        return Judgement(claim, "undecided", *UNKNOWN, f"Not judged: {reason}.")
 
 
 def _bounds(claim: Claim) -> tuple[float, float]:
@@ -42,10 +81,10 @@ def _slack(claim: Claim, low: float, high: float) -> float:
     return min(-math.inf if math.isnan(margin) else margin for margin in margins)
 
 
-def _on_intervals(claim: Claim, results: Results) -> Verdict:
+def _on_intervals(claim: Claim, results: Results) -> Judgement:
     readings, trials = evidence.readings(claim, results)
     count = len(readings)
-    if claim.quantity in claims.THRESHOLDS:
+    if claim.quantity in THRESHOLDS:
         # A search meets infeasible budgets on its way up, which is no fault.
         trials = trials[trials["status"] != "infeasible"]
     # To hold, every cell must; that needs no correction. To fail, any one will do; that does.
@@ -71,18 +110,18 @@ def _on_intervals(claim: Claim, results: Results) -> Verdict:
     cell += f" against {readings[index].against}" if readings[index].against else ""
     parts = [
         f"{_subject(claim, results)} {_in_words(shown, level)}{f' at {cell}' if cell else ''}; "
-        f"the claim is {claims.bounds_in_words(claim)}.",
+        f"the claim is {bounds_in_words(claim)}.",
         tally if count > 1 else "",
         _unfinished(trials, "and count against their method"),
     ]
-    return Verdict(claim, outcome, *shown, " ".join(filter(None, parts)))
+    return Judgement(claim, outcome, *shown, " ".join(filter(None, parts)))
 
 
 def _known(distance: float) -> float:
     return -math.inf if math.isnan(distance) else distance
 
 
-def _on_every_trial(claim: Claim, results: Results) -> Verdict:
+def _on_every_trial(claim: Claim, results: Results) -> Judgement:
     trials = evidence.select(claim, results)
     values = evidence.trial_values(trials, claim.quantity)
     if claim.per is not None:
@@ -98,7 +137,7 @@ def _on_every_trial(claim: Claim, results: Results) -> Verdict:
     signals = trials["signal_id"][scored].nunique()
     low, high = float(values.min()), float(values.max())
     extreme = min(low, high, key=lambda value: _slack(claim, value, value))
-    subject, bounds = _subject(claim, results), claims.bounds_in_words(claim)
+    subject, bounds = _subject(claim, results), bounds_in_words(claim)
 
     outcome: Outcome
     if exceptions:
@@ -115,16 +154,16 @@ def _on_every_trial(claim: Claim, results: Results) -> Verdict:
             f"exceptions are rarer than {100 * rate:.2g}% (95% confidence)."
         )
     sentence = f"{sentence} {_unfinished(trials, 'and settle nothing')}".strip()
-    return Verdict(claim, outcome, extreme, low, high, sentence)
+    return Judgement(claim, outcome, extreme, low, high, sentence)
 
 
 def _subject(claim: Claim, results: Results) -> str:
     experiments = results.record.suite.experiments
-    method = claims.locate(claim, experiments)[1]
+    method = locate(claim, experiments)[1]
     text = f"{'median ' if claim.statistic == 'median' else ''}{claim.quantity}"
     text += f" / {claim.per} of {method}" if claim.per else f" of {method}"
     if reference := claim.reference():
-        experiment, other = claims.locate(reference, experiments)
+        experiment, other = locate(reference, experiments)
         text += f" over {'that' if reference.quantity == claim.quantity else reference.quantity}"
         text += f" of {other}" if other != method else ""
         text += f" in {experiment.name}" if reference.experiment != claim.experiment else ""

@@ -1,20 +1,15 @@
-"""A published claim as data, and the verdict of a run on it."""
+"""A published claim as data. Reading a suite needs this module, so it does not import pandas."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from csbench._core.component import Options
-from csbench._core.errors import InputError, explain, unknown
+from csbench._core.errors import InputError, unknown
 from csbench._store import rows
 from csbench._store.record import ExperimentRecord
 
-if TYPE_CHECKING:
-    from csbench._store.folder import Results
-
-Outcome = Literal["holds", "does not hold", "undecided"]
 #: Allowed values, by the grid's key.
 Where = dict[str, list[Any]]
 
@@ -172,26 +167,6 @@ def _is_option(key: str, experiment: ExperimentRecord) -> bool:
     return any(option in getattr(method, part).options for method in experiment.methods)
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """What a run says of a claim."""
-
-    claim: Claim
-    outcome: Outcome
-    #: The estimate and its interval in the cell that decided, or came closest to the bounds. The
-    #: value is NaN where the data give only a bound, and an unbounded end is infinite.
-    value: float
-    low: float
-    high: float
-    #: The evidence in plain words.
-    sentence: str
-
-    @property
-    def bound(self) -> str:
-        """The claim's bounds in words."""
-        return bounds_in_words(self.claim)
-
-
 def bounds_in_words(claim: Claim) -> str:
     if claim.at_least is None:
         return f"at most {claim.at_most:g}"
@@ -200,19 +175,3 @@ def bounds_in_words(claim: Claim) -> str:
     if claim.at_least == claim.at_most:
         return f"exactly {claim.at_most:g}"
     return f"between {claim.at_least:g} and {claim.at_most:g}"
-
-
-def judge(results: "Results") -> list[Verdict]:
-    """A verdict on each of a run's claims, in the suite's order."""
-    # Reading a suite needs Claim, and should not wait for pandas.
-    from csbench._stats.verdicts import verdict
-
-    verdicts = []
-    for number, stored in enumerate(results.record.suite.claims, 1):
-        try:
-            claim = Claim.model_validate(stored)
-        except ValidationError as error:
-            reason = explain(error, "key", Claim.model_fields)
-            raise InputError(f"stored claim {number} is damaged: {reason}") from None
-        verdicts.append(verdict(claim, results))
-    return verdicts

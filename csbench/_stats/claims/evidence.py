@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from csbench._core.errors import InputError
-from csbench._stats import claims, intervals, summary, table, thresholds
-from csbench._stats.claims import Claim, Selection
+from csbench._stats import intervals, summary, table, thresholds
+from csbench._stats.claims.claim import DIAGNOSTIC_PREFIX, SPARSITY_KEYS, Claim, Selection, locate
 from csbench._stats.intervals import Estimate, Floats
 from csbench._store import rows
 from csbench._store.folder import Results
@@ -35,7 +35,7 @@ class Reading:
 
 def select(selection: Selection, results: Results) -> pd.DataFrame:
     """The trials that a selection names. Raises ``InputError`` if the run lacks any of them."""
-    experiment, method = claims.locate(selection, results.record.suite.experiments)
+    experiment, method = locate(selection, results.record.suite.experiments)
     trials = results.trials
     trials = trials[(trials["experiment"] == experiment.name) & (trials["method"] == method)]
     if trials.empty:
@@ -77,9 +77,9 @@ def _matches(trials: pd.DataFrame, key: str, value: Any) -> NDArray[np.bool_]:
 
 def trial_values(trials: pd.DataFrame, quantity: str) -> Floats:
     """A quantity in each trial, NaN where there is none."""
-    if not quantity.startswith(claims.DIAGNOSTIC_PREFIX):
+    if not quantity.startswith(DIAGNOSTIC_PREFIX):
         return table.numbers(trials, rows.metric_column(quantity))
-    name = quantity.removeprefix(claims.DIAGNOSTIC_PREFIX)
+    name = quantity.removeprefix(DIAGNOSTIC_PREFIX)
     found = [_diagnostics(text).get(name) for text in trials["diagnostics"]]
     values = np.array([value if isinstance(value, int | float) else np.nan for value in found])
     if np.isnan(values).all():
@@ -116,12 +116,12 @@ def _estimator(
         used = values[~missing]
         seen = Estimate(*np.percentile(used, [50, 0, 100]).tolist()) if used.size else None
         return lambda _: seen or intervals.UNKNOWN
-    if not quantity.startswith(claims.DIAGNOSTIC_PREFIX):
+    if not quantity.startswith(DIAGNOSTIC_PREFIX):
         column = rows.metric_column(quantity)
         kind = table.metric_kinds(trials.iloc[:0]).get(column, table.COST)
         return partial(estimate, table.scores(trials, column, kind), kind.kind)
 
-    name = quantity.removeprefix(claims.DIAGNOSTIC_PREFIX)
+    name = quantity.removeprefix(DIAGNOSTIC_PREFIX)
     flags = any(isinstance(_diagnostics(text).get(name), bool) for text in trials["diagnostics"])
     shape, least, most = ("rate", 0.0, 1.0) if flags else ("value", -math.inf, math.inf)
     # A diagnostic has no worse direction, so a missing one counts against each end in turn.
@@ -182,7 +182,7 @@ def _fixed_keys(claim: Claim, reference: Selection) -> set[str]:
         return set()
     named = set(reference.where)
     # k may be a function of n, and then moves with it.
-    if named & {"n", *claims.SPARSITY_KEYS}:
+    if named & {"n", *SPARSITY_KEYS}:
         named.add("k")
     return set(rows.SETTING) - named
 

@@ -13,10 +13,10 @@ import cloudpickle
 from csbench._plugins.files import MODULE_PREFIX
 
 _Result = TypeVar("_Result")
-_SERVE = "from csbench.testing._witness import serve; serve()"
+_SERVE = "from csbench.testing._second_process import serve; serve()"
 
 
-class Witness:
+class SecondProcess:
     """Runs functions in a process that has another hash seed and none of this one's history."""
 
     def __init__(self) -> None:

@@ -1,0 +1,1 @@
+"""Published claims: what a suite states, what a run measured, and whether the two agree."""
