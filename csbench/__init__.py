@@ -7,12 +7,14 @@ Everything that starts with an underscore may change.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from csbench._core.basis import Basis
 from csbench._core.decoder import Decoder
 from csbench._core.design import Design
 from csbench._core.errors import Infeasible, InputError
 from csbench._core.matrix import ExplicitMatrix, Matrix
 from csbench._core.metric import Metric
 from csbench._core.prior import OraclePrior, Prior
+from csbench._core.sample_design import SampleDesign
 from csbench._core.signal import Signal
 from csbench._core.vector import SparseVector
 from csbench._plugins.hooks import hookimpl
@@ -26,6 +28,7 @@ if _TYPE_CHECKING:
     from csbench._store.folder import load
 
 __all__ = [
+    "Basis",
     "Decoder",
     "Design",
     "ExplicitMatrix",
@@ -35,6 +38,7 @@ __all__ = [
     "Metric",
     "OraclePrior",
     "Prior",
+    "SampleDesign",
     "Signal",
     "SparseVector",
     "decoder",

@@ -20,6 +20,7 @@ from csbench._store.examples import unpack
 from csbench._store.folder import Results
 from csbench._store.journal import Journal, open_journal
 from csbench._store.record import MachineRecord, RunRecord
+from csbench._suite.bases import basis_notice
 
 
 def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = True) -> Results:
@@ -29,6 +30,8 @@ def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = Tru
     for plugin in prepared.registry.plugins:
         for problem in plugin.problems:
             tell(f'Warning: plugin "{plugin.name}" ({plugin.package}) is broken: {problem}')
+    for notice in filter(None, dict.fromkeys(map(basis_notice, prepared.suite.cells))):
+        tell(f"Notice: {notice}")
     with _disk_errors(out), open_journal(out, tell) as journal:
         started, start = datetime.now(UTC), monotonic()
         with closing(_pool(prepared, tell)) as pool, progress_bar(plan, progress) as advance:

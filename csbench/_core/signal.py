@@ -1,11 +1,13 @@
 """The contract of a signal model."""
 
+import inspect
 from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from csbench._core.basis import Basis
 from csbench._core.component import Component
 from csbench._core.errors import problem_size, whole_number
 from csbench._core.prior import Prior
@@ -19,7 +21,10 @@ class Signal(Component):
         """One signal. Equal arguments give an equal signal in any process."""
         n, k = problem_size(n, k)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
-        return as_vector(self.sample(n, k, rng), n, "the signal").with_info(k=k)
+        x = as_vector(self.sample(n, k, rng), n, "the signal").with_info(k=k)
+        if basis := basis_of(self, n):
+            x.info = {**x.info, "basis": basis}
+        return x
 
     @abstractmethod
     def sample(self, n: int, k: int, rng: np.random.Generator) -> SparseVector | NDArray[Any]:
@@ -41,6 +46,22 @@ class Signal(Component):
         """How many non-zeros a draw has; runs estimate memory from it."""
         return k
 
+    def sparsity_basis(self, n: int) -> Basis | None:
+        """The shape of the curve or image, and the basis in which draws are its coefficients.
+
+        Designs that act on samples, decoders such as ``tv`` and metrics such as ``ssim`` take both
+        from here. None says nothing, and a draw is then a plain vector.
+        """
+        return None
+
     def picture(self, x: SparseVector) -> NDArray[Any]:
         """A signal or an estimate of it as a reader should see it: a curve or a 2-D image."""
-        return x.to_dense()
+        basis = basis_of(self, x.n)
+        return x.to_dense() if basis is None else basis.synthesise(x)
+
+
+def basis_of(signal: Signal, n: int) -> Basis | None:
+    """A signal's ``sparsity_basis``, unless its class uses that name for something of its own."""
+    stated = signal.sparsity_basis
+    basis = stated(n) if inspect.ismethod(stated) else None
+    return basis if isinstance(basis, Basis) else None

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from csbench._core.basis import label
 from csbench._core.decoder import WRITTEN_OUT
 from csbench._core.errors import Infeasible, InputError
 from csbench._core.limits import TooLarge
 from csbench._core.matrix import Matrix, stored_values
 from csbench._core.prior import OraclePrior, Prior, only
+from csbench._core.signal import basis_of
 from csbench._core.vector import SparseVector, as_numbers
 from csbench._run.channel import corrupt
 from csbench._store.examples import pack
@@ -101,6 +103,7 @@ class _Trial:
             self.order.seeds.matrix,
             field="complex" if cell.signal.is_complex() else "real",
         )
+        label(A, basis_of(cell.signal, point.n))
         # Writing the matrix out is done once for a matrix, not once for each y.
         if cell.decoder.needs in WRITTEN_OUT:
             A.to_matrix()

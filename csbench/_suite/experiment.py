@@ -12,6 +12,7 @@ from csbench._plugins.registry import Kind
 from csbench._stats.search import Search
 from csbench._store.record import ExperimentRecord, MethodRecord, MetricRecord
 from csbench._store.rows import COLUMNS, STANDARD_METRICS, THEORY_PREFIX, metric_column
+from csbench._suite.bases import basis_notice, for_signal
 from csbench._suite.cell import Cell
 from csbench._suite.components import Catalogue, asking
 from csbench._suite.grid import Grid, Point
@@ -122,7 +123,8 @@ class Experiment:
             return self.catalogue.create(kind, given, changes)
 
     def _cell(self, table: MethodTable, label: str, point: Point) -> Cell:
-        design = self._swept("design", table.design, point)
+        signal = self._swept("signal", self.settings.signal, point)
+        design = for_signal(self._swept("design", table.design, point), signal, point.n)
         decoder = self._swept("decoder", table.decoder, point)
         with asking("decoder", decoder):
             wanted = set(decoder.uses_on(design)) & set(decoder.uses) - set(table.withhold)
@@ -130,7 +132,7 @@ class Experiment:
             experiment=self.name,
             label=label,
             point=point,
-            signal=self._swept("signal", self.settings.signal, point),
+            signal=signal,
             design=design,
             decoder=decoder,
             metrics=self.metrics,
@@ -151,6 +153,7 @@ class Experiment:
             told.update(field for field, value in vars(only(prior, cell.told)).items() if value)
             with asking("decoder", decoder):
                 caveats[cell.decoder.caveat(cell.design, prior)] = None
+            caveats[basis_notice(cell)] = None
         described = self.catalogue.describe("decoder", decoder)
         return MethodRecord(
             label=label,

@@ -1,17 +1,16 @@
 """A measurement matrix from a file."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import PositiveInt
 
 import csbench
-from csbench_files._bases import Basis, analyse
+from csbench_files._signals import BasisName
 from csbench_files._source import Source
 
 
-class FileDesign(csbench.Design, Source):
+class FileDesign(csbench.SampleDesign, Source):
     """A matrix from a file: dense or sparse, real or complex.
 
     Reads ``.npy``, ``.npz``, ``.mat``, Matrix Market, CSV, TSV, text and PNG. Rows are measurements
@@ -21,23 +20,32 @@ class FileDesign(csbench.Design, Source):
 
     name = "file"
 
-    basis: Basis = "identity"
+    basis: BasisName = "identity"
     """The signal's basis, if the matrix measures samples and not coefficients."""
-    image: tuple[PositiveInt, PositiveInt] | None = None
-    """The height and width of the signal, if it is an image and `basis` is set."""
+
+    @property
+    def implicit(self) -> bool:  # type: ignore[override]
+        # A basis is applied by its fast transform, so only the file's own entries are stored.
+        return self.basis != "identity"
+
+    def for_basis(self, basis: csbench.Basis) -> Self:
+        # A matrix with no basis of its own measures the coefficients, whatever their basis.
+        measured = csbench.Basis("identity", basis.shape) if self.basis == "identity" else basis
+        bound = super().for_basis(measured)
+        return self if self.basis == "identity" else bound
 
     def make(self, n: int, k: int, m: int | None, seed: int) -> Any:
-        matrix = self._matrix(n)
+        self._matrix(n)
+        if self.basis == "identity":
+            return self.make_on_samples((n,), k, m, seed)
+        return super().make(n, k, m, seed)
+
+    def make_on_samples(self, shape: tuple[int, ...], k: int, m: int | None, seed: int) -> Any:
+        matrix = self._matrix(math.prod(shape))
         rows = self._rows(matrix, m)
         if not rows:
             raise csbench.Infeasible("a complex row takes two real numbers", 2)
-        matrix = matrix[:rows].copy()
-        if self.basis == "identity":
-            return matrix
-        # With samples = W' x for an orthonormal W, each row a of the matrix becomes W a.
-        shape = self.image or (n,)
-        dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-        return analyse(dense.reshape(rows, *shape), self.basis, len(shape)).reshape(rows, n)
+        return matrix[:rows].copy()
 
     def traits(self) -> frozenset[str]:
         matrix = self._read(ndim=2)

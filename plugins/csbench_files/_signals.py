@@ -1,13 +1,13 @@
 """Signals that are recorded, not drawn: every trial has the same one."""
 
 from abc import abstractmethod
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import AfterValidator
 
 import csbench
-from csbench_files._bases import Basis, analyse, synthesise
 from csbench_files._source import Source
 
 # A table narrower or more drawn out than this is several recordings side by side, not an image.
@@ -15,10 +15,18 @@ _NARROWEST_IMAGE = 4
 _LONGEST_ASPECT = 16
 
 
+def _known_basis(name: str) -> str:
+    csbench.Basis(name, (1,))
+    return name.lower()
+
+
+BasisName = Annotated[str, AfterValidator(_known_basis)]
+
+
 class Recorded(csbench.Signal):
     """The coefficients of one curve or image in a basis."""
 
-    basis: Basis = "identity"
+    basis: BasisName = "identity"
     """The basis: "identity", "dct", or an orthogonal wavelet of PyWavelets such as "db4"."""
     keep_largest: bool = False
     """Keep the k largest coefficients and zero the rest, which makes the signal exactly sparse."""
@@ -36,7 +44,7 @@ class Recorded(csbench.Signal):
             raise csbench.InputError(
                 f'signal "{self.name}" has {samples.size} samples, but n = {n}; leave n out'
             )
-        return analyse(samples, self.basis, samples.ndim).reshape(-1)
+        return csbench.Basis(self.basis, samples.shape).analyse(samples)
 
     def sample(self, n: int, k: int, rng: np.random.Generator) -> csbench.SparseVector:
         coefficients = self._coefficients(n)
@@ -59,8 +67,12 @@ class Recorded(csbench.Signal):
     def entries(self, n: int, k: int) -> int:
         return k if self.keep_largest else int(np.count_nonzero(self._coefficients(n)))
 
-    def picture(self, x: csbench.SparseVector) -> NDArray[Any]:
-        return synthesise(x.to_dense().reshape(self._samples().shape), self.basis)
+    def sparsity_basis(self, n: int) -> csbench.Basis | None:
+        shape = self._samples().shape
+        # With no basis named, a vector may as well hold coefficients as samples.
+        if len(shape) == 1 and self.basis == "identity" and "basis" not in self.model_fields_set:
+            return None
+        return csbench.Basis(self.basis, shape)
 
 
 class FileSignal(Recorded, Source):
@@ -106,7 +118,7 @@ class Ecg(Recorded):
 
     name = "ecg"
 
-    basis: Basis = "sym4"
+    basis: BasisName = "sym4"
     """The basis: "identity", "dct", or an orthogonal wavelet of PyWavelets."""
 
     def _samples(self) -> NDArray[Any]:
@@ -123,7 +135,7 @@ class Camera(Recorded):
 
     name = "camera"
 
-    basis: Basis = "haar"
+    basis: BasisName = "haar"
     """The basis: "identity", "dct", or an orthogonal wavelet of PyWavelets."""
     side: Literal[16, 32, 64, 128, 256, 512] = 64
     """The pixels along each side. The original has 512, and is shrunk by averaging blocks."""

@@ -10,7 +10,6 @@ from scipy import sparse
 
 import csbench
 import csbench.testing
-from csbench_files._bases import analyse, synthesise
 
 CURVE = np.sin(np.linspace(0, 5, 64)) ** 3 - 0.2
 
@@ -50,9 +49,10 @@ def test_coefficients_are_those_of_scipy_and_pywavelets(saved):
 )
 def test_every_basis_is_orthonormal_at_every_size(shape, basis, unit):
     samples = unit * np.random.default_rng(0).standard_normal(shape)
-    coefficients = analyse(samples, basis, len(shape))
+    coefficients = csbench.Basis(basis, shape).analyse(samples)
     assert np.linalg.norm(coefficients) == pytest.approx(np.linalg.norm(samples))
-    np.testing.assert_allclose(synthesise(coefficients, basis), samples, atol=1e-9)
+    again = csbench.Basis(basis, shape).synthesise(coefficients)
+    np.testing.assert_allclose(again, samples, atol=1e-9)
 
 
 def test_keeping_the_largest(saved):

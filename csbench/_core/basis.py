@@ -1,0 +1,256 @@
+"""Orthonormal bases in which curves and images are nearly sparse, and matrices seen through them.
+
+A signal ``x`` holds coefficients, and its samples are the curve or the image itself. An orthonormal
+basis keeps a signal's length, so an error is as large among coefficients as among samples.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import AfterValidator
+
+from csbench._core.errors import InputError, whole_number
+from csbench._core.matrix import Entries, Matrix, as_matrix
+from csbench._core.vector import SparseVector
+
+# pywt calls the discrete Meyer wavelet orthogonal too, but its filter is so only to two digits.
+_ORTHOGONAL_FAMILIES = ("haar", "db", "sym", "coif")
+_BOUNDARY = "periodization"  # the one mode of pywt that adds no coefficients
+#: Where a matrix keeps the basis of the signals that it was built for.
+_ATTRIBUTE = "_csbench_basis"
+
+
+def _known(name: str) -> str:
+    name = name.lower()
+    if name not in ("identity", "dct"):
+        import pywt
+
+        if not any(name in pywt.wavelist(family) for family in _ORTHOGONAL_FAMILIES):
+            raise ValueError(
+                'should be "identity", "dct" or an orthogonal wavelet such as "haar", "db4", '
+                '"sym8" or "coif2"'
+            )
+    return name
+
+
+#: The type of an option that names a basis.
+BasisName = Annotated[str, AfterValidator(_known)]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """An orthonormal basis of the curves or images of one shape.
+
+    Parameters
+    ----------
+    name : str
+        ``"identity"``, ``"dct"``, or an orthogonal wavelet of PyWavelets such as ``"db4"``.
+        Wavelets are periodic.
+    shape : tuple of int
+        ``(length,)`` for a curve, or ``(height, width)`` for an image.
+
+    Examples
+    --------
+    >>> import numpy as np, csbench
+    >>> basis = csbench.Basis("haar", (2, 2))
+    >>> x = basis.analyse([[1, 1], [1, 1]])
+    >>> x.round(9).tolist()
+    [2.0, 0.0, 0.0, 0.0]
+    >>> first_pixel = basis.compose(np.array([[1, 0, 0, 0]]))
+    >>> first_pixel.measure(x).round(9).tolist()
+    [1.0]
+    """
+
+    name: str
+    shape: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        try:
+            name = _known(str(self.name))
+        except ValueError as error:
+            raise InputError(f"the basis {error}, got {self.name!r}") from None
+        sides = self.shape if isinstance(self.shape, tuple | list) else (self.shape,)
+        if len(sides) not in (1, 2):
+            raise InputError(f"a shape is (length,) or (height, width), got {self.shape!r}")
+        object.__setattr__(self, "name", "haar" if name == "db1" else name)
+        object.__setattr__(self, "shape", tuple(whole_number("a side", s, 1) for s in sides))
+
+    def __str__(self) -> str:
+        sides = " by ".join(map(str, self.shape))
+        what = f"a curve of {sides} samples" if len(self.shape) == 1 else f"an image of {sides}"
+        return what if self.name == "identity" else f'{what} in the basis "{self.name}"'
+
+    @property
+    def n(self) -> int:
+        """The number of samples, which is also the number of coefficients."""
+        return math.prod(self.shape)
+
+    @staticmethod
+    def of(item: SparseVector | Matrix) -> "Basis | None":
+        """The basis of a drawn signal, or of the signals that a matrix measures, if it is known."""
+        if isinstance(item, SparseVector):
+            found = item.info.get("basis")
+        else:
+            found = getattr(item, _ATTRIBUTE, None)
+        return found if isinstance(found, Basis) else None
+
+    def analyse(self, samples: ArrayLike) -> NDArray[Any]:
+        """The ``n`` coefficients of a curve or an image, which may be given row after row."""
+        return _analyse(self._shaped(samples), self).reshape(-1)
+
+    def synthesise(self, coefficients: SparseVector | ArrayLike) -> NDArray[Any]:
+        """The curve or the image that has these coefficients, as an array of ``shape``."""
+        samples = self._shaped(coefficients)
+        if self.name == "identity":
+            return samples
+        if self.name == "dct":
+            from scipy.fft import idctn
+
+            return np.asarray(idctn(samples, norm="ortho"))
+        import pywt
+
+        samples = samples.copy()
+        for corner in reversed(_levels(self)):
+            for axis in range(samples.ndim):
+                coarse, fine = np.split(samples[corner], 2, axis)
+                samples[corner] = pywt.idwt(coarse, fine, self.name, _BOUNDARY, axis)
+        return samples
+
+    def compose(self, A: Matrix | Any) -> Matrix:
+        """The matrix on coefficients that gives what ``A`` gives on their samples.
+
+        ``A`` may be a ``Matrix``, an array, a sparse array or an operator. A product costs one of
+        ``A`` and one fast transform, and nothing is stored unless ``to_matrix`` is called.
+        """
+        return _OnCoefficients(self._fitting(A), self)
+
+    def decompose(self, A: Matrix | Any) -> Matrix:
+        """The reverse of ``compose``: the matrix on samples, from the one on coefficients."""
+        A = self._fitting(A)
+        if isinstance(A, _OnCoefficients) and A.basis == self:
+            return A.inner
+        return A if self.name == "identity" else _OnSamples(A, self)
+
+    def _fitting(self, A: Matrix | Any) -> Matrix:
+        matrix = as_matrix(A)
+        if matrix.n != self.n:
+            raise InputError(f"the matrix has {matrix.n} columns, but {self} needs {self.n}")
+        return matrix
+
+    def _shaped(self, values: SparseVector | ArrayLike) -> NDArray[Any]:
+        array = values.to_dense() if isinstance(values, SparseVector) else np.asarray(values)
+        is_flat = array.size in array.shape
+        if array.size != self.n or not (is_flat or array.shape == self.shape):
+            raise InputError(f"got an array of shape {array.shape} for {self}")
+        return array.astype(np.result_type(array, np.float64), copy=False).reshape(self.shape)
+
+
+def label(A: Matrix, basis: Basis | None) -> None:
+    """Record the basis of the signals that ``A`` will measure, for ``Basis.of``."""
+    if basis is not None:
+        setattr(A, _ATTRIBUTE, basis)
+
+
+def _analyse(samples: NDArray[Any], basis: Basis) -> NDArray[Any]:
+    """The coefficients of the curves or images on the last axes, in the same shape."""
+    axes = range(-len(basis.shape), 0)
+    if basis.name == "identity":
+        return samples
+    if basis.name == "dct":
+        from scipy.fft import dctn
+
+        return np.asarray(dctn(samples, axes=axes, norm="ortho"))
+    import pywt
+
+    coefficients = samples.copy()
+    for corner in _levels(basis):
+        for axis in axes:
+            halves = pywt.dwt(coefficients[corner], basis.name, _BOUNDARY, axis)
+            coefficients[corner] = np.concatenate(halves, axis)
+    return coefficients
+
+
+def _levels(basis: Basis) -> list[tuple[Any, ...]]:
+    """The corner of the array that each level of the wavelet transform splits.
+
+    An odd last sample is left as it is, where pywt would pad it and lose orthonormality.
+    """
+    import pywt
+
+    shape = basis.shape
+    depth = max(pywt.dwt_max_level(min(shape), basis.name), min(shape) > 1)
+    return [(..., *(slice((side >> level) & ~1) for side in shape)) for level in range(depth)]
+
+
+class _Transformed(Matrix):
+    """``inner @ T`` for a real orthonormal ``T``, which ``before`` applies and ``after`` undoes."""
+
+    before: Callable[[Any], NDArray[Any]]
+    after: Callable[[Any], NDArray[Any]]
+
+    def __init__(self, inner: Matrix, basis: Basis) -> None:
+        super().__init__(inner.n, inner.rows, is_complex=inner.is_complex)
+        self.inner, self.basis, self.field = inner, basis, inner.field
+        self._is_identity = basis.name == "identity"
+        self.traits = inner.traits & ({"binary", "complex"} if self._is_identity else {"complex"})
+
+    def apply(self, x: SparseVector) -> NDArray[Any]:
+        return self.inner.measure(x if self._is_identity else self.before(x).reshape(-1))
+
+    def entries(self) -> int:
+        return self.inner.entries() if self._is_identity else self.rows * self.n
+
+    def write_out(self) -> Entries:
+        matrix = self.inner.to_matrix()
+        if self._is_identity:
+            return matrix
+        # A row a of the inner matrix becomes T' a.
+        dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+        return self._transform_rows(dense)
+
+    def _transform_rows(self, dense: NDArray[Any]) -> NDArray[Any]:
+        return np.array([self.after(row).reshape(-1) for row in dense])
+
+    def to_operator(self) -> Any:
+        from scipy.sparse.linalg import LinearOperator
+
+        inner = self.inner.to_operator()
+        if self._is_identity:
+            return inner
+        return LinearOperator(
+            inner.shape,
+            lambda x: inner.matvec(self.before(x).reshape(-1)),
+            lambda y: self.after(inner.rmatvec(y)).reshape(-1),
+            dtype=inner.dtype,
+        )
+
+
+class _OnCoefficients(_Transformed):
+    def __init__(self, inner: Matrix, basis: Basis) -> None:
+        super().__init__(inner, basis)
+        self.before, self.after = basis.synthesise, basis.analyse
+        label(self, basis)
+
+    def measure(self, x: SparseVector | ArrayLike) -> NDArray[Any]:
+        drawn = Basis.of(x) if isinstance(x, SparseVector) else None
+        if drawn is not None and drawn != self.basis:
+            image = f", image={drawn.shape}" if len(drawn.shape) == 2 else ""
+            raise InputError(
+                f"the signal is {drawn}, but the matrix was built for {self.basis}; "
+                f'give the design basis="{drawn.name}"{image}'
+            )
+        return super().measure(x)
+
+    def _transform_rows(self, dense: NDArray[Any]) -> NDArray[Any]:
+        return _analyse(dense.reshape(-1, *self.basis.shape), self.basis).reshape(dense.shape)
+
+
+class _OnSamples(_Transformed):
+    def __init__(self, inner: Matrix, basis: Basis) -> None:
+        super().__init__(inner, basis)
+        self.before, self.after = basis.analyse, basis.synthesise
+        label(self, Basis("identity", basis.shape))

@@ -1,0 +1,63 @@
+"""The contract of a design that measures a curve or an image, and not its coefficients."""
+
+from abc import abstractmethod
+from typing import Any, Self
+
+from pydantic import PositiveInt
+
+from csbench._core.basis import Basis, BasisName
+from csbench._core.design import Design
+from csbench._core.errors import InputError
+from csbench._core.matrix import Matrix
+
+
+class SampleDesign(Design):
+    """A design that acts on samples. Implement ``make_on_samples``; callers use ``build``.
+
+    What it builds is the matrix on samples composed with the signal's basis. A run fills in both
+    options from the signal, and refuses one that contradicts it.
+
+    Parameters
+    ----------
+    basis : str, optional
+        The signal's basis. Outside a run, it is ``"identity"`` if not given.
+    image : tuple of int, optional
+        The signal's height and width. Outside a run, the signal is a curve if it is not given.
+
+    Examples
+    --------
+    >>> import numpy as np, csbench
+    >>> class Total(csbench.SampleDesign):
+    ...     name = "total"
+    ...     def make_on_samples(self, shape, k, m, seed):
+    ...         return np.ones((1, np.prod(shape)))
+    >>> Total(basis="dct").build(n=4, k=1).measure([1, 0, 0, 0]).round(9).tolist()
+    [2.0]
+    """
+
+    basis: BasisName | None = None
+    """The signal's basis. A run takes it from the signal."""
+    image: tuple[PositiveInt, PositiveInt] | None = None
+    """The height and width of the signal, if it is an image. A run takes them from the signal."""
+
+    @abstractmethod
+    def make_on_samples(self, shape: tuple[int, ...], k: int, m: int | None, seed: int) -> Any:
+        """As ``Design.make``, for the samples of a signal of this shape, taken row by row."""
+
+    def make(self, n: int, k: int, m: int | None, seed: int) -> Matrix | Any:
+        basis = Basis(self.basis or "identity", self.image or (n,))
+        if basis.n != n:
+            raise InputError(f"the option image gives {basis.n} pixels, but n = {n}")
+        return basis.compose(self.make_on_samples(basis.shape, k, m, seed))
+
+    def for_basis(self, basis: Basis) -> Self:
+        """This design for signals in ``basis``. Raises ``InputError`` if its options disagree."""
+        stated = Basis(self.basis or basis.name, self.image or basis.shape)
+        if stated != basis:
+            option = "basis" if stated.name != basis.name else "image"
+            raise InputError(
+                f'the signal is {basis}, but the option {option} of design "{self.name}" makes it '
+                f"{stated}; make the two agree"
+            )
+        image = basis.shape if len(basis.shape) == 2 else None
+        return self.model_copy(update={"basis": self.basis or basis.name, "image": image})
