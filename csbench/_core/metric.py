@@ -10,8 +10,23 @@ from csbench._core.vector import SparseVector, as_vector
 
 
 class Metric(Component):
-    """A score for an estimate. Implement ``compute``; callers use ``score``."""
+    """A score for an estimate. Implement ``compute``; callers use ``score``.
 
+    Examples
+    --------
+    >>> import csbench
+    >>> class Surplus(csbench.Metric):
+    ...     name = "surplus"
+    ...     title = "Surplus non-zeros"
+    ...
+    ...     def compute(self, x, estimate):
+    ...         return max(estimate.indices.size - x.indices.size, 0)
+    >>> Surplus().score([1, 0, 0], [1, 0.5, 0])
+    1.0
+    """
+
+    #: What a report calls it on an axis or above a column. Without one, it uses the name.
+    title: ClassVar[str]
     #: Which way is good.
     better: ClassVar[Literal["higher", "lower"]] = "lower"
     #: A ``"rate"`` is 0 or 1 and a ``"fraction"`` lies between; both are summarised by their
@@ -19,7 +34,17 @@ class Metric(Component):
     kind: ClassVar[Literal["rate", "fraction", "value"]] = "value"
 
     def score(self, x: SparseVector | ArrayLike, estimate: SparseVector | ArrayLike) -> float:
-        """How well ``estimate`` matches the true ``x``."""
+        """How well an estimate matches the true signal.
+
+        Parameters
+        ----------
+        x, estimate : SparseVector or array
+            The true signal and the decoder's answer, of equal length.
+
+        Returns
+        -------
+        float
+        """
         truth = as_vector(x, None, "the signal")
         return float(self.compute(truth, as_vector(estimate, truth.n, "the estimate")))
 
@@ -29,3 +54,12 @@ class Metric(Component):
 
         In a run, ``x.info`` holds ``k`` and the noise's norms ``noise_l1`` and ``noise_l2``.
         """
+
+
+def title_of(metric: type[Metric]) -> str:
+    """A metric's title, if it has one. A subclass with a new name does not inherit it."""
+    for ancestor in metric.__mro__:
+        if vars(ancestor).keys() & {"name", "title"}:
+            title = vars(ancestor).get("title")
+            return title if isinstance(title, str) else ""
+    return ""

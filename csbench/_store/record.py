@@ -13,12 +13,15 @@ class ComponentRecord(BaseModel):
     name: str
     #: Every option, defaults included.
     options: dict[str, Any] = {}
+    #: The options that differ from their defaults. Format 1 did not record them.
+    chosen: list[str] | None = None
     summary: str = ""
     plugin: str = ""
 
 
 class MetricRecord(ComponentRecord):
     column: str
+    title: str = ""
     kind: Literal["rate", "fraction", "value"]
     better: Literal["higher", "lower"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from csbench._core.component import Component, plain_options, summary_of
+from csbench._core.component import Component, plain, plain_options, summary_of
 from csbench._core.errors import InputError
 from csbench._formats.paths import locate
 from csbench._plugins.registry import BASES, Kind, Registry, configure
@@ -49,9 +49,16 @@ class Catalogue:
 
     def describe(self, kind: Kind, component: Component) -> ComponentRecord:
         owner = self.registry.owner(kind, component.name)
+        options, fields = plain_options(component), type(component).model_fields
         return ComponentRecord(
             name=component.name,
-            options=plain_options(component),
+            options=options,
+            chosen=[
+                option
+                for option, value in options.items()
+                if fields[option].is_required()
+                or value != plain(fields[option].get_default(call_default_factory=True))
+            ],
             summary=summary_of(type(component)),
             plugin=owner.name if owner else "",
         )

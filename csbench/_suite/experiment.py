@@ -6,7 +6,7 @@ from typing import Any
 
 from csbench._core.errors import InputError, unknown
 from csbench._core.limits import TRIALS
-from csbench._core.metric import Metric
+from csbench._core.metric import Metric, title_of
 from csbench._core.prior import PRIOR_FIELDS, only
 from csbench._plugins.registry import Kind
 from csbench._stats.search import Search
@@ -89,6 +89,7 @@ class Experiment:
                 MetricRecord(
                     **dict(self.catalogue.describe("metric", metric)),
                     column=column,
+                    title=title_of(type(metric)),
                     kind=metric.kind,
                     better=metric.better,
                 )

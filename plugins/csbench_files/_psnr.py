@@ -19,6 +19,7 @@ class Psnr(csbench.Metric):
     """
 
     name = "psnr"
+    title = "PSNR (dB)"
     better = "higher"
 
     peak: float | None = Field(default=None, gt=0)

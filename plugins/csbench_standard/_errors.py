@@ -43,6 +43,7 @@ class RelativeL2(csbench.Metric):
     """The Euclidean norm of the error over that of the signal; an estimate of zero scores 1."""
 
     name = "relative_l2"
+    title = "Relative L2 error"
 
     def compute(self, x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
         return relative_error(x, estimate, 2)
@@ -52,6 +53,7 @@ class RelativeL1(csbench.Metric):
     """The l1 norm of the error over that of the signal; an estimate of zero scores 1."""
 
     name = "relative_l1"
+    title = "Relative L1 error"
 
     def compute(self, x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
         return relative_error(x, estimate, 1)
@@ -61,6 +63,7 @@ class MaxError(csbench.Metric):
     """The largest entry of ``|x - estimate|``."""
 
     name = "max_error"
+    title = "Largest error"
 
     def compute(self, x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
         return max_error(x, estimate)

@@ -18,6 +18,7 @@ class Success(csbench.Metric):
     """
 
     name = "success"
+    title = "Success rate"
     better = "higher"
     kind = "rate"
 

@@ -69,6 +69,7 @@ class SupportExact(SupportMetric):
     """
 
     name = "support_exact"
+    title = "Rate of exact support"
     kind = "rate"
 
     def compute(self, x: csbench.SparseVector, estimate: csbench.SparseVector) -> float:
