@@ -20,7 +20,7 @@ from csbench._suite.cell import Cell
 
 _HOST = Path(__file__).parent.parent
 #: The parts of the host that decide a trial's outcome. Editing the report reruns nothing.
-_HOST_SOURCES = ("_core/*.py", "_formats/*.py", "_run/channel.py", "_run/trial.py", "kernels.py")
+_HOST_SOURCES = ("_core/*.py", "_formats/*.py", "_run/noise.py", "_run/trial.py", "kernels.py")
 _SOURCE_SUFFIXES = (".py", ".so", ".pyd")
 
 
@@ -41,7 +41,7 @@ class Identity:
         self._design = _digest(cell.seed, fingerprints.choice(cell.design), point.n, point.k)
         components = (cell.signal, cell.design, cell.decoder, *sorted(cell.metrics, key=_name))
         self._content = _digest(
-            [cell.seed, point.n, point.k, point.snr_db, point.noise_std, point.bits, cell.told],
+            [cell.seed, point.n, point.k, point.noise, cell.told],
             [(fingerprints.choice(part), fingerprints.code(type(part))) for part in components],
             _host_digest(),
         )

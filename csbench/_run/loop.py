@@ -6,10 +6,10 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 from csbench._plugins.files import PluginFile
-from csbench._run.giving_up import TimeoutHistory
 from csbench._run.plan import Plan, Trial
 from csbench._run.pools import Pool
 from csbench._run.sandbox import Answer
+from csbench._run.timeouts import TimeoutHistory
 from csbench._store.journal import Journal
 from csbench._store.rows import Row
 

@@ -17,6 +17,7 @@ from csbench._run.identity import Fingerprints, Identity
 from csbench._run.sandbox import Job
 from csbench._run.trial import Order
 from csbench._stats.search import Probe, next_probes
+from csbench._store.axes import NOISE_KEYS
 from csbench._store.rows import Row, metric_column
 from csbench._suite.cell import Cell
 
@@ -153,7 +154,7 @@ def _size(series: Series) -> tuple[int, int, int]:
 
 def _row_order(cell: Cell) -> tuple[object, ...]:
     point = cell.point
-    numbers = (point.m, point.snr_db, point.noise_std, point.bits)
+    numbers = (point.m, *map(dict(point.noise).get, NOISE_KEYS))
     swept = [(key, isinstance(value, str), value) for key, value in point.swept]
     return (
         cell.experiment,

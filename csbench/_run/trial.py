@@ -1,5 +1,6 @@
 """One trial, from drawing the signal to scoring the estimate. This runs inside a worker."""
 
+import hashlib
 import json
 import traceback
 from collections.abc import Callable, Mapping
@@ -17,7 +18,7 @@ from csbench._core.matrix import Matrix, stored_values
 from csbench._core.prior import OraclePrior, Prior, only
 from csbench._core.signal import basis_of
 from csbench._core.vector import SparseVector, as_numbers
-from csbench._run.channel import corrupt
+from csbench._run.noise import corrupt
 from csbench._store.examples import pack
 from csbench._store.rows import THEORY_PREFIX, Row, metric_column
 from csbench._suite.cell import Cell
@@ -25,6 +26,7 @@ from csbench._suite.cell import Cell
 #: Messages, tracebacks and diagnostics are stored in every row, so they are cut to these lengths.
 _LONGEST_MESSAGE = 500
 LONGEST_DETAILS = 4000
+_PROBED_COLUMNS = 32
 
 
 class Seeds(NamedTuple):
@@ -79,7 +81,8 @@ class _Trial:
             raise InputError("it drew complex values, so its is_complex() must return True")
         A = self._build()
         clean = self._encode(A, x)
-        y, self.row["noise_rms"] = corrupt(clean, point, seeds.noise)
+        y, self.row["noise_rms"] = corrupt(clean, seeds.noise, **dict(point.noise))
+        self.row["input_id"] = _digest(x.indices, x.values, y, _probe(A))
         known = cell.prior(self.row["noise_rms"])
         support = _largest(x, point.k) if "support" in cell.told else ()
         before_decoding(self.row)
@@ -165,6 +168,19 @@ class _Trial:
             self.culprit = f'signal "{signal.name}"'
             self.row["example"] = [pack(signal.picture(x)), pack(signal.picture(estimate))]
         self.row.update(scores)
+
+
+def _probe(A: Matrix) -> NDArray[Any]:
+    """The measurements of one fixed vector, which tell matrices apart without storing them."""
+    columns = np.unique(np.linspace(0, A.n, _PROBED_COLUMNS, endpoint=False).astype(np.int64))
+    return A.measure(SparseVector(A.n, columns, np.sqrt(np.arange(2.0, 2 + columns.size))))
+
+
+def _digest(*arrays: NDArray[Any]) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array))
+    return digest.hexdigest()[:16]
 
 
 def _largest(x: SparseVector, k: int) -> tuple[int, ...]:

@@ -98,7 +98,17 @@ def read(folder: Path) -> Results:
     if (folder / EXAMPLES).is_file():
         with _reading(folder / EXAMPLES), np.load(folder / EXAMPLES, allow_pickle=False) as stored:
             examples = dict(stored)
-    return Results(record, table.to_pandas(self_destruct=True, split_blocks=True), examples)
+    trials = table.to_pandas(self_destruct=True, split_blocks=True)
+    return Results(record, _with_every_column(trials), examples)
+
+
+def _with_every_column(trials: pd.DataFrame) -> pd.DataFrame:
+    """A table of an earlier format, with the columns that it lacks left empty."""
+    for place, (column, dtype) in enumerate(COLUMNS.items()):
+        if column not in trials:
+            empty = pd.Series("" if dtype == "str" else None, trials.index, dtype=dtype)
+            trials.insert(min(place, trials.shape[1]), column, empty)
+    return trials
 
 
 def write(folder: Path, results: Results) -> None:

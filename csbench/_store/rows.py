@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from typing import Any, Literal
 
+from csbench._store.axes import AXES, NOISE_KEYS
+
 #: The version of ``trials.parquet``, ``run.json`` and the journal.
-FORMAT = 1
+FORMAT = 2
 
 Status = Literal["ok", "timeout", "error", "crashed", "infeasible"]
 Row = dict[str, Any]
@@ -23,9 +25,8 @@ COLUMNS = {
     "m_budget": "Int64",  # missing: the design's own sizing
     "m": "Int64",  # real numbers used; missing if the matrix was never built
     "m_smallest": "Int64",  # in an infeasible row, the least budget that works
-    "snr_db": "float64",  # this, noise_std and bits are the cell's settings; missing when not set
-    "noise_std": "float64",
-    "bits": "Int64",
+    # The noise axes, each missing when the grid does not set it.
+    **{key: "Int64" if AXES[key].whole else "float64" for key in NOISE_KEYS},
     "noise_rms": "float64",  # on one entry of y, from noise and quantising together
     "trial": "int64",
     "status": "str",
@@ -33,9 +34,11 @@ COLUMNS = {
     "details": "str",  # the traceback and the last output of a trial that went wrong
     "build_s": "float64",
     "encode_s": "float64",
+    "prepare_s": "float64",  # missing for a decoder that has no `prepare`
     "decode_s": "float64",
     "diagnostics": "str",  # the estimate's info, as a JSON object
     "signal_id": "str",  # equal in two rows exactly when they share the signal
+    "input_id": "str",  # equal in two rows that share signal, matrix and y; empty if unknown
     "key": "str",  # a hash of all that decides the trial's outcome
     "worker": "str",  # where it ran
 }
@@ -52,13 +55,13 @@ STANDARD_METRICS = (
 )
 
 #: What may differ between two runs of the same trial.
-CLOCKS = ("build_s", "encode_s", "decode_s", "worker")
+CLOCKS = ("build_s", "encode_s", "prepare_s", "decode_s", "worker")
 
 THEORY_PREFIX = "theory_"
 SWEEP_PREFIXES = ("signal.", "design.", "decoder.")
 
 #: With the swept options, these name a problem. Add a budget for a cell, and a trial for a row.
-SETTING = ("experiment", "signal", "n", "k", "snr_db", "noise_std", "bits")
+SETTING = ("experiment", "signal", "n", "k", *NOISE_KEYS)
 
 
 def sweep_columns(columns: Iterable[str]) -> list[str]:

@@ -8,6 +8,7 @@ from csbench._core.metric import Metric
 from csbench._core.prior import Prior
 from csbench._core.signal import Signal
 from csbench._stats.search import Search
+from csbench._store.axes import NOISE_KEYS
 from csbench._store.rows import Row
 from csbench._suite.grid import Point
 
@@ -50,8 +51,7 @@ class Cell:
             "n": point.n,
             "k": point.k,
             "m_budget": point.m,
-            "snr_db": point.snr_db,
-            "noise_std": point.noise_std,
-            "bits": point.bits,
+            **dict.fromkeys(NOISE_KEYS),
+            **dict(point.noise),
             **dict(point.swept),
         }

@@ -2,68 +2,40 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from csbench._core.errors import LARGEST_N, InputError, problem_size, unknown, whole_number
+from csbench._store.axes import AXES, NOISE_KEYS, SPARSITY_KEYS, Axis
 from csbench._store.rows import SWEEP_PREFIXES
 
 SEARCH = "search"
 _OWN_SIZING = "own"
-_SPARSITY = ("k", "k_per_n", "k_power", "k_per_m")
-_BUDGET = ("m", "m_per_k", "m_per_n")
-#: Keys that say the same thing in different ways, so that a grid has at most one of each group.
-_ALTERNATIVES = (_SPARSITY, _BUDGET, ("snr_db", "noise_std"))
-#: A float64 has no more than this to round away.
-_MOST_BITS = 52
 
 
-def _number(low: float, high: float, *, open_low: bool = False) -> Callable[[str, Any], float]:
-    def check(key: str, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise InputError(f"{key} must be a number, got {value!r}")
-        if not low <= value <= high or (open_low and value == low):
-            least = "above" if open_low else "at least"
-            raise InputError(f"{key} must be {least} {low:g} and at most {high:g}, got {value}")
-        return float(value)
-
-    return check
-
-
-def _count(key: str, value: Any) -> int:
-    if whole_number(key, value, 1) > LARGEST_N:
-        raise InputError(f"{key} is past the limit of 2^62")
-    return int(value)
-
-
-def _budget(key: str, value: Any) -> int | str:
-    if value in (SEARCH, _OWN_SIZING):
-        return str(value)
-    if isinstance(value, str):
-        raise InputError(f'm must be a whole number, "{SEARCH}" or "{_OWN_SIZING}", got {value!r}')
-    return _count(key, value)
-
-
-def _bits(key: str, value: Any) -> int:
-    if _count(key, value) > _MOST_BITS:
-        raise InputError(f"bits must be at most {_MOST_BITS}, got {value}")
-    return int(value)
-
-
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "n": _count,
-    "k": _count,
-    "k_per_n": _number(0, 1, open_low=True),
-    "k_power": _number(0, 1),
-    "k_per_m": _number(0, 1e18, open_low=True),
-    "m": _budget,
-    "m_per_k": _number(0, 1e18, open_low=True),
-    "m_per_n": _number(0, 1e18, open_low=True),
-    "snr_db": _number(-300, 300),
-    "noise_std": _number(0, 1e100),
-    "bits": _bits,
-}
+def _checked(axis: Axis, value: Any) -> float | str:
+    """One value of an axis, or an InputError that says what the axis takes."""
+    key = axis.key
+    if key == "m" and isinstance(value, str):
+        if value not in (SEARCH, _OWN_SIZING):
+            raise InputError(
+                f'm must be a whole number, "{SEARCH}" or "{_OWN_SIZING}", got {value!r}'
+            )
+        return value
+    if axis.whole:
+        count = whole_number(key, value, int(axis.least))
+        if count > LARGEST_N:
+            raise InputError(f"{key} is past the limit of 2^62")
+        if count > axis.most:
+            raise InputError(f"{key} must be at most {axis.most}, got {value}")
+        return count
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"{key} must be a number, got {value!r}")
+    if not axis.least <= value <= axis.most or (axis.excludes_least and value == axis.least):
+        least = f"{'above' if axis.excludes_least else 'at least'} {axis.least:g}"
+        raise InputError(f"{key} must be {least} and at most {axis.most:g}, got {value}")
+    return float(value)
 
 
 @dataclass(frozen=True)
@@ -75,9 +47,9 @@ class Point:
     #: None for a search, and for the design's own sizing.
     m: int | None
     searched: bool
-    snr_db: float | None
-    noise_std: float | None
-    bits: int | None
+    #: The noise axes that are set, as (key, value).
+    noise: tuple[tuple[str, float], ...]
+    #: The swept options, as ("decoder.rounds", value).
     swept: tuple[tuple[str, Any], ...]
 
 
@@ -89,7 +61,8 @@ class Grid:
         """This grid with the keys of ``table`` in place of their like."""
         given = {key: _axis(key, values) for key, values in _flattened(table)}
         replaced = set(given)
-        for group in _ALTERNATIVES:
+        for name in dict.fromkeys(axis.group for axis in AXES.values() if axis.group):
+            group = [key for key, axis in AXES.items() if axis.group == name]
             chosen = [key for key in group if key in given]
             if len(chosen) > 1:
                 raise InputError(f"give either {chosen[0]} or {chosen[1]}, not both")
@@ -103,8 +76,8 @@ class Grid:
         """Every combination, once, even where two round to the same sizes."""
         if "n" not in self.axes:
             raise InputError("n is missing")
-        if not any(key in self.axes for key in _SPARSITY):
-            raise InputError(f"k is missing; give one of {', '.join(_SPARSITY)}")
+        if not any(key in self.axes for key in SPARSITY_KEYS):
+            raise InputError(f"k is missing; give one of {', '.join(SPARSITY_KEYS)}")
         choices = itertools.product(*self.axes.values())
         return list(dict.fromkeys(_point(dict(zip(self.axes, c, strict=True))) for c in choices))
 
@@ -120,12 +93,12 @@ def _flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def _axis(key: str, given: Any) -> list[Any]:
     values = given if isinstance(given, list) else [given]
-    if key not in _CHECKS and not key.startswith(SWEEP_PREFIXES):
-        raise InputError(unknown("key", key, _CHECKS))
+    if key not in AXES and not key.startswith(SWEEP_PREFIXES):
+        raise InputError(unknown("key", key, AXES))
     if not values:
         raise InputError(f"{key} is an empty list")
-    if key in _CHECKS:
-        values = [_CHECKS[key](key, value) for value in values]
+    if key in AXES:
+        values = [_checked(AXES[key], value) for value in values]
     elif not all(isinstance(value, int | float | str) for value in values):
         raise InputError(f"{key} can be swept over numbers, strings or booleans only")
     if key == "m" and SEARCH in values and len(values) > 1:
@@ -156,8 +129,6 @@ def _point(choice: Mapping[str, Any]) -> Point:
         k=k,
         m=_rounded(choice["m_per_k"] * k) if "m_per_k" in choice else m,
         searched=searched,
-        snr_db=choice.get("snr_db"),
-        noise_std=choice.get("noise_std"),
-        bits=choice.get("bits"),
+        noise=tuple((key, choice[key]) for key in NOISE_KEYS if key in choice),
         swept=tuple(sorted(item for item in choice.items() if item[0].startswith(SWEEP_PREFIXES))),
     )

@@ -22,10 +22,11 @@ _ENTRY_BYTES = 16
 
 def expected_prior(cell: Cell) -> OraclePrior:
     """The prior of the cell's trials, with stand-ins for what only a trial can know."""
-    point = cell.point
-    varies = point.snr_db is not None or point.bits is not None
+    noise = dict(cell.point.noise)
+    # Only an absolute level is known in advance. Any other stands in as 1, which says "noisy".
+    absolute = noise.pop("noise_std", 0.0)
     with asking("signal", cell.signal):
-        known = cell.prior(1.0 if varies else point.noise_std or 0.0)
+        known = cell.prior(1.0 if noise else absolute)
     return OraclePrior(**vars(known), support=(0,))
 
 

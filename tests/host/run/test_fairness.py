@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import csbench
-from csbench._run.channel import corrupt, quantise
-from csbench._suite.grid import Point
+from csbench._run.noise import corrupt, quantise
 from tests.host.helpers import GRID, assert_same_rows, method, run, write_suite
 
 METHODS = [
@@ -19,7 +17,6 @@ METHODS = [
     method("oracle", '"peeker"'),
 ]
 NOISY = "n = 40\nk = 3\nm = [2, 9, 31]\nsnr_db = 20"
-CLEAN = Point(1, 1, None, False, None, None, None, ())
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +78,7 @@ def test_trials_run_on_one_thread(trials):
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6, 3 + 4j])
 def test_snr_is_the_ratio_of_energies_at_any_scale(scale):
     clean = np.random.default_rng(0).exponential(size=100_000) * scale
-    y, noise_std = corrupt(clean, replace(CLEAN, snr_db=13.0), seed=1)
+    y, noise_std = corrupt(clean, seed=1, snr_db=13.0)
     energy = np.sum(np.abs(y - clean) ** 2)
     # The energy of 10^5 draws has a relative deviation of 0.45%, or 0.02 dB.
     assert 10 * np.log10(np.sum(np.abs(clean) ** 2) / energy) == pytest.approx(13, abs=0.08)
@@ -94,7 +91,7 @@ def test_snr_is_the_ratio_of_energies_at_any_scale(scale):
 )
 def test_the_decoder_is_told_the_true_size_of_the_error(unit, settings):
     clean = np.random.default_rng(0).normal(size=100_000) * unit
-    y, noise_std = corrupt(clean, replace(CLEAN, **settings), seed=1)
+    y, noise_std = corrupt(clean, seed=1, **settings)
     assert noise_std == pytest.approx(np.sqrt(np.mean(np.abs(y - clean) ** 2)), rel=0.02)
 
 

@@ -49,4 +49,4 @@ class TimeoutHistory:
 
 def _series(cell: Cell) -> Hashable:
     point = cell.point
-    return cell.experiment, cell.label, point.snr_db, point.noise_std, point.bits, point.swept
+    return cell.experiment, cell.label, point.noise, point.swept

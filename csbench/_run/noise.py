@@ -6,22 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench._suite.grid import Point
 
+def corrupt(
+    clean: NDArray[Any],
+    seed: int,
+    *,
+    snr_db: float | None = None,
+    noise_std: float = 0.0,
+    bits: float | None = None,
+) -> tuple[NDArray[Any], float]:
+    """The measurements as received, and the root mean square of the error on one entry.
 
-def corrupt(clean: NDArray[Any], point: Point, seed: int) -> tuple[NDArray[Any], float]:
-    """The measurements as received, and the root mean square of the error on one entry."""
-    noise_std = point.noise_std or 0.0
-    if point.snr_db is not None:
-        noise_std = float(np.linalg.norm(clean) / math.sqrt(clean.size) / 10 ** (point.snr_db / 20))
+    There is one keyword for each noise axis of a grid.
+    """
+    if snr_db is not None:
+        noise_std = float(np.linalg.norm(clean) / math.sqrt(clean.size) / 10 ** (snr_db / 20))
     # A complex entry is two real numbers, which share its noise power.
     reals = clean.view(np.float64).copy()
     per_entry = reals.size // clean.size
     if noise_std:
         draws = np.random.default_rng(seed).standard_normal(reals.size)
         reals += draws * (noise_std / math.sqrt(per_entry))
-    if point.bits is not None:
-        reals, step = quantise(reals, point.bits)
+    if bits is not None:
+        reals, step = quantise(reals, int(bits))
         noise_std = math.hypot(noise_std, step * math.sqrt(per_entry / 12))
     return reals.view(clean.dtype), noise_std
 
