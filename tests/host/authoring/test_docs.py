@@ -67,7 +67,7 @@ def test_the_examples_on_data_work(tmp_path, monkeypatch):
     np.savetxt("A.csv", A, delimiter=",")
     np.savetxt("y.csv", A @ x)
     scipy.io.savemat("problem.mat", {"A": A, "y": A @ x})
-    assert all(map(succeeds, commands("data.md")))
+    assert all(map(succeeds, commands("hardware.md")))
     np.testing.assert_allclose(np.loadtxt("x.csv"), x, atol=1e-6)
     np.testing.assert_allclose(scipy.io.loadmat("x.mat")["x"][:, 0], x, atol=1e-6)
     np.savetxt("recording.csv", np.sin(np.arange(200) / 20))
