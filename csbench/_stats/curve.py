@@ -22,12 +22,13 @@ _SKEW = (0.2, 0.5)
 #: Even odds that the ceiling is above 99%, and one in six that it is below 90%.
 _LOGIT_CEILING = (5.0, 3.0)
 
-_SCOUTS = 512
+#: Small samples move the proposal onto the posterior, and one large sample is the result.
+_PILOT_DRAWS = 512
 _DRAWS = 4096
 _MAX_ROUNDS = 20
 #: Heavy tails let a proposal that is a little off still cover the posterior.
 _PROPOSAL_DEGREES = 5
-#: The effective number of scouts needed to place the next proposal, and to accept this one.
+#: The effective number of pilot draws needed to place the next proposal, and to accept this one.
 _STEADY, _SETTLED = 25, 100
 #: Keeps the logarithm of a chance finite.
 _TINY = 1e-300
@@ -78,7 +79,7 @@ def fit(sizes: Floats, successes: Floats, trials: Floats) -> Curves:
     mean, root = prior_mean.copy(), np.diag(prior_deviation)
     mean[0], root[0, 0] = _first_guess(x, successes, trials)
     for _ in range(_MAX_ROUNDS):
-        draws, log_weights = draw(_SCOUTS, mean, root)
+        draws, log_weights = draw(_PILOT_DRAWS, mean, root)
         weights = _normalised(log_weights)
         settled = 1 / (weights @ weights) >= _SETTLED
         while 1 / (weights @ weights) < _STEADY:

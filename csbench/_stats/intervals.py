@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +93,9 @@ def medians(
     )
 
 
+@cache
 def _outer_rank(count: int, confidence: float) -> int:
+    """How far in from each end of a sorted sample the median's interval lies; 0 if unbounded."""
     tails = special.bdtr(np.arange(count // 2 + 1), count, 0.5)
     return int(np.count_nonzero(tails <= (1 - confidence) / 2))
 
@@ -125,8 +128,7 @@ def log(estimate: Estimate) -> Estimate:
     """The logarithm of a quantity that cannot be negative."""
     if estimate.value < 0:
         return UNKNOWN
-    with np.errstate(divide="ignore"):
-        return Estimate(*np.log(np.maximum(estimate, 0.0)).tolist())
+    return Estimate(*[-math.inf if end <= 0 else math.log(end) for end in estimate])
 
 
 def exp(estimate: Estimate) -> Estimate:

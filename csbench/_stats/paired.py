@@ -6,18 +6,18 @@ so rows that depend on one another are never counted as if they did not.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from csbench._stats import intervals, table
+from csbench._stats import intervals, repeats, table
 from csbench._stats.intervals import CONFIDENCE, Estimate, Floats, Integers
 from csbench._stats.search import SCOUTS
 from csbench._stats.table import MetricKind
-from csbench._stats.thresholds import pooled_ratio, thresholds
+from csbench._stats.thresholds import Threshold, by_setting, pooled_ratio, thresholds
 from csbench._store import rows
 
 #: Two copies of one decoder differ by a few percent with what ran just before them, in every trial
@@ -30,12 +30,14 @@ RESOLUTION = 1e-6
 _DECISIVE = 100.0
 
 CANNOT_TELL = "cannot tell apart"
+#: If the trials have this column, times are paired only where it agrees.
+MACHINE = "_machine"
 
 
 class Contrast(NamedTuple):
     """How one set of trials differs from another."""
 
-    #: A difference for rates and fractions, and a ratio for anything else.
+    #: A difference or a ratio, as suits the quantity.
     effect: Estimate
     #: How many signals (settings, for thresholds) were compared.
     units: int
@@ -81,8 +83,16 @@ def median_ratio(a: Floats, b: Floats, signals: Integers, margin: float = 1.0) -
     else:
         most = max(higher, lower)
         p = intervals.sign_test(most, logs.size - most) if 2 * most > logs.size else 1.0
+    # A median that takes in a stand-in, even halved, is as infinite as the stand-in was.
     ends = (x * math.inf if abs(x) > _DECISIVE / 3 else x for x in intervals.median(logs))
     return Contrast(intervals.exp(Estimate(*ends)), logs.size, higher, lower, p)
+
+
+def median_difference(a: Floats, b: Floats, signals: Integers) -> Estimate:
+    """The median over signals of ``a`` less ``b``. Two infinite scores tie."""
+    with np.errstate(invalid="ignore"):
+        gaps = np.where(a == b, 0.0, a - b)
+    return intervals.median(intervals.medians(gaps, np.unique(signals, return_inverse=True)[1])[0])
 
 
 def metric_contrast(a: Floats, b: Floats, signals: Integers, kind: MetricKind) -> Contrast:
@@ -98,7 +108,11 @@ def metric_contrast(a: Floats, b: Floats, signals: Integers, kind: MetricKind) -
 
 def threshold_contrast(a: pd.DataFrame, b: pd.DataFrame, level: str = "m50") -> Contrast:
     """Two methods' rows of ``thresholds``, over the settings that both have."""
-    effect, ratios = pooled_ratio(a, b, level)
+    return _threshold_contrast(by_setting(a, level), by_setting(b, level))
+
+
+def _threshold_contrast(a: Sequence[Threshold], b: Sequence[Threshold]) -> Contrast:
+    effect, ratios = pooled_ratio(a, b)
     higher, lower = sum(r.low > 1 for r in ratios), sum(r.high < 1 for r in ratios)
     return Contrast(effect, len(ratios), higher, lower, intervals.p_value(intervals.log(effect)))
 
@@ -122,34 +136,84 @@ def near_threshold(trials: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
 def pairs(a: pd.DataFrame, b: pd.DataFrame, keys: Sequence[str]) -> tuple[Integers, Integers]:
     """The positions of the rows of ``a`` and of ``b`` that agree on ``keys``."""
     columns = list(keys)
-    both = pd.merge(
-        a[columns].assign(_a=np.arange(len(a))), b[columns].assign(_b=np.arange(len(b))), on=columns
-    )
-    return both["_a"].to_numpy(), both["_b"].to_numpy()
+    groups = table.group(pd.concat([a[columns], b[columns]]), columns)[0]
+    return _matches(groups[: len(a)], groups[len(a) :])
 
 
-class _Entrant:
-    """One method's trials, ready to be paired with any other's."""
+def _matches(left: Integers, right: Integers) -> tuple[Integers, Integers]:
+    """Every pair of positions at which two arrays hold the same number."""
+    order = np.argsort(right, kind="stable")
+    start, stop = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
+    counts = stop - start
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(np.arange(left.size), counts), order[np.repeat(start, counts) + within]
 
-    def __init__(self, trials: pd.DataFrame, found: pd.DataFrame | None) -> None:
-        self.trials, self._found = trials, found
-        self.searched = searched(trials)
-        self.sweeps = {c for c in rows.sweep_columns(trials.columns) if trials[c].notna().any()}
 
-    @cached_property
-    def thresholds(self) -> pd.DataFrame:
-        if self._found is None:
-            return thresholds(self.trials)
-        keys = ["experiment", "method"]
-        return self._found.merge(self.trials[keys].iloc[:1], on=keys)
+class _Trials:
+    """Trials as plain arrays. With hundreds of pairs of methods, a merge for each is too slow."""
 
-    @cached_property
-    def times_at_threshold(self) -> pd.DataFrame:
-        """A row for each setting and signal, with its median time near the threshold."""
-        near = near_threshold(self.trials, self.thresholds)
-        groups, first = table.group(near, ["_setting", "_signal", *self.sweeps])
-        times = intervals.medians(table.scores(near, "decode_s", table.COST), groups)[0]
-        return near.iloc[first].assign(decode_s=times, status="ok")
+    def __init__(self, trials: pd.DataFrame, kinds: Mapping[str, MetricKind]) -> None:
+        self._rows_of = trials.groupby("method", observed=True).indices
+        self._units = trials["_unit"].to_numpy()
+        self._scores = cache(lambda name: table.scores(trials, name, kinds[name]))
+        self._groups = cache(lambda keys: table.group(trials, table.present(trials, keys))[0])
+
+    def paired(
+        self, a: str, b: str, quantity: str, keys: tuple[str, ...]
+    ) -> tuple[Floats, Floats, Integers]:
+        """Both methods' scores, and the unit of evidence, wherever they agree on ``keys``."""
+        first, second = (np.asarray(self._rows_of.get(label, ()), np.int64) for label in (a, b))
+        left, right = _matches(self._groups(keys)[first], self._groups(keys)[second])
+        scores = self._scores(quantity)
+        return scores[first[left]], scores[second[right]], self._units[first[left]]
+
+
+class _Tournament:
+    """The contrasts between any two methods of one experiment."""
+
+    def __init__(
+        self, trials: pd.DataFrame, kinds: Mapping[str, MetricKind], found: pd.DataFrame | None
+    ) -> None:
+        sweeps = rows.sweep_columns(trials.columns)
+        by_method = {str(m): own for m, own in trials.groupby("method", sort=False, observed=True)}
+        self.labels, self._kinds = list(by_method), kinds
+        self._searched = {label for label, own in by_method.items() if searched(own)}
+        self._swept = {m: {c for c in sweeps if own[c].count()} for m, own in by_method.items()}
+        trials = repeats.distinct(trials)
+        self._all = _Trials(trials, kinds)
+        if self._searched:
+            found = thresholds(trials) if found is None else found
+            found = found[found["experiment"] == trials["experiment"].iloc[0]]
+            self._m50 = {m: by_setting(found[found["method"] == m]) for m in self.labels}
+            self._near_threshold = _Trials(_time_by_signal(near_threshold(trials, found)), kinds)
+
+    def contrasts(self, a: str, b: str, metrics: Sequence[str]) -> Iterator[tuple[str, Contrast]]:
+        # An option that only one of the two sweeps does not keep them from meeting.
+        keys = (*rows.SETTING, "signal_id", *sorted(self._swept[a] & self._swept[b]))
+        if self._searched & {a, b}:
+            yield "m50", _threshold_contrast(self._m50[a], self._m50[b])
+            timed = self._near_threshold
+        else:
+            timed, keys = self._all, (*keys, "m_budget")
+            for name in metrics:
+                x, y, units = self._all.paired(a, b, name, keys)
+                if units.size:
+                    contrast = metric_contrast(x, y, units, self._kinds[name])
+                    if self._kinds[name].is_gain:
+                        contrast = contrast._replace(effect=median_difference(x, y, units))
+                    yield name, contrast
+        yield (
+            "decode_s",
+            median_ratio(*timed.paired(a, b, "decode_s", (*keys, MACHINE)), CLOCK_MARGIN),
+        )
+
+
+def _time_by_signal(trials: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method, setting and signal, with its median time over the budgets."""
+    keys = [*table.setting_columns(trials), *table.present(trials, [MACHINE])]
+    groups, first = table.group(trials, [*keys, "method", "signal_id"])
+    times = intervals.medians(table.scores(trials, "decode_s", table.COST), groups)[0]
+    return trials.iloc[first].assign(decode_s=times, status="ok")
 
 
 def head_to_head(
@@ -161,31 +225,28 @@ def head_to_head(
 
     The quantities are ``metrics`` and ``decode_s``. Where either method was searched, ``m50``
     takes the place of the metrics, and times are those near each method's own threshold.
-    ``value``, ``low`` and ``high`` are a - b for rates and fractions, and a / b otherwise.
+    ``value``, ``low`` and ``high`` are a - b or a / b, as ``effect`` says.
     ``p_adjusted`` is corrected for all of the experiment's rows. ``winner`` is a label or empty,
     and ``verdict`` says the same in words. ``found`` is ``thresholds(trials)``, if it is at hand.
     """
     table.require(trials, ["experiment", "method", "status", "m_budget", "signal_id", *metrics])
     kinds = table.metric_kinds(trials) | {"decode_s": table.COST, "m50": table.COST}
-    settings = table.setting_columns(trials)
-    needed = ["method", "m_budget", "m", "m_smallest", "trial", "status", "success", "decode_s"]
-    slim = trials[table.present(trials, dict.fromkeys([*settings, *needed, *metrics]))].assign(
-        _signal=pd.factorize(trials["signal_id"])[0],
-        _setting=table.group(trials, table.present(trials, rows.SETTING))[0],
-    )
+    trials = trials.assign(_unit=repeats.units(trials))
     compared = []
-    for experiment, chosen in slim.groupby("experiment", sort=False, observed=True):
-        entrants = {}
-        for label, own in chosen.groupby("method", sort=False, observed=True):
-            entrants[label] = _Entrant(own, found)
-        for (a, first), (b, second) in itertools.combinations(entrants.items(), 2):
-            for quantity, (effect, *counts) in _contrasts(first, second, metrics, kinds):
-                a_wins = (counts[1] > counts[2]) == (kinds[quantity].better == "higher")
+    for experiment, chosen in trials.groupby("experiment", sort=False, observed=True):
+        tournament = _Tournament(chosen, kinds, found)
+        for a, b in itertools.combinations(tournament.labels, 2):
+            for quantity, contrast in tournament.contrasts(a, b, metrics):
+                kind, (effect, units, higher, lower, p) = kinds[quantity], contrast
+                a_leads = (higher > lower) == (kind.better == "higher")
                 if quantity == "m50":
-                    a_wins = effect.high < 1
-                compared.append((experiment, a, b, quantity, *effect, *counts, a if a_wins else b))
+                    a_leads = effect.high < 1
+                if units:
+                    form = "ratio" if kind == table.COST else "difference"
+                    test = (units, higher, lower, p, a if a_leads else b)
+                    compared.append((experiment, a, b, quantity, form, *effect, *test))
 
-    names = "experiment a b quantity value low high units a_higher a_lower p winner"
+    names = "experiment a b quantity effect value low high units a_higher a_lower p winner"
     result = pd.DataFrame(compared, columns=names.split())
     result["p_adjusted"] = result.groupby("experiment")["p"].transform(intervals.holm)
     decided = result["p_adjusted"] <= 1 - CONFIDENCE
@@ -194,29 +255,3 @@ def head_to_head(
         winner=winner.where(decided, ""),
         verdict=(winner + " is better").where(decided, CANNOT_TELL),
     )
-
-
-def _contrasts(
-    a: _Entrant, b: _Entrant, metrics: Sequence[str], kinds: dict[str, MetricKind]
-) -> Iterator[tuple[str, Contrast]]:
-    # An option that only one of the two sweeps does not keep them from meeting.
-    keys = ["_setting", "_signal", *sorted(a.sweeps & b.sweeps)]
-    if a.searched or b.searched:
-        if (contrast := threshold_contrast(a.thresholds, b.thresholds)).units:
-            yield "m50", contrast
-        first, second, metrics = a.times_at_threshold, b.times_at_threshold, ()
-    else:
-        first, second, keys = a.trials, b.trials, [*keys, "m_budget"]
-    left, right = pairs(first, second, keys)
-    if not left.size:
-        return
-    signals = first["_signal"].to_numpy()[left]
-    for name in [*metrics, "decode_s"]:
-        x = table.scores(first, name, kinds[name])[left]
-        y = table.scores(second, name, kinds[name])[right]
-        if name == "decode_s":
-            contrast = median_ratio(x, y, signals, CLOCK_MARGIN)
-        else:
-            contrast = metric_contrast(x, y, signals, kinds[name])
-        if contrast.units:
-            yield name, contrast

@@ -5,22 +5,40 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from csbench._stats import intervals, table
+from csbench._stats import intervals, repeats, table
 from csbench._stats.intervals import CONFIDENCE, Floats, Integers
 from csbench._store import rows
 
 
 def summarize(trials: pd.DataFrame) -> pd.DataFrame:
-    """A row for each method and cell, with 95% intervals.
-
-    The columns are the cell's settings, ``method``, ``design``, ``decoder``, ``m_budget``, the
-    median ``m`` used, ``trials``, and a count for each status. Each metric and ``decode_s`` then
-    has ``<name>``, ``<name>_low`` and ``<name>_high``: the mean of a rate or a fraction, and the
-    median of anything else. Medians of the other clocks and of the ``theory_*`` columns follow.
+    """Each method's scores and times in each cell, with 95% intervals.
 
     A trial that gave no answer counts as the worst there is, so a median error or time is
-    infinite once half of a cell's trials fail to finish. A median of under six trials has an
+    infinite once half of a cell's trials fail to finish. A median of under six observations has an
     unbounded interval. A metric that an experiment did not score is NaN.
+
+    Parameters
+    ----------
+    trials : DataFrame
+        What ``csbench.run`` or ``csbench.load`` returned.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method and cell. The columns are the cell's settings, ``method``, ``design``,
+        ``decoder``, ``m_budget``, the median ``m`` used, ``trials``, a count for each status, and
+        ``observations``, which counts identical trials once, as the estimates do. Each metric and
+        ``decode_s`` then has ``<name>``, ``<name>_low`` and ``<name>_high``: the mean of a rate or
+        a fraction, and the median of anything else. Medians of the other clocks and of the
+        ``theory_*`` columns follow.
+
+    Examples
+    --------
+    >>> import csbench, pandas as pd
+    >>> trials = pd.DataFrame({"method": "A", "status": "ok", "success": [1] * 15 + [0] * 5})
+    >>> csbench.summarize(trials)[["success", "success_low", "success_high"]].round(2)
+       success  success_low  success_high
+    0     0.75         0.53          0.89
     """
     table.require(trials, ["method", "status"])
     keys = [*table.setting_columns(trials), "method"]
@@ -37,11 +55,14 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
     for status in get_args(rows.Status):
         chosen = (trials["status"] == status).to_numpy()
         columns[status] = np.bincount(cells[chosen], minlength=first.size)
+    observed = repeats.distinct(trials.assign(_cell=cells))
+    observed_cells = observed["_cell"].to_numpy()
+    columns["observations"] = np.bincount(observed_cells)
 
     kinds = table.metric_kinds(trials)
     clock = dict.fromkeys(table.present(trials, ["decode_s"]), table.COST)
     for name, kind in (kinds | clock).items():
-        ends = estimates(table.scores(trials, name, kind), cells, kind.kind)
+        ends = estimates(table.scores(observed, name, kind), observed_cells, kind.kind)
         scored = _scored(trials, name)[first]
         for suffix, values in zip(("", "_low", "_high"), ends, strict=True):
             columns[name + suffix] = np.where(scored, values, np.nan)

@@ -1,7 +1,7 @@
 """How the statistics read a table of trials: its cells, its metrics, and what counts as worst."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,17 @@ class MetricKind(NamedTuple):
             return np.inf if self.better == "lower" else -np.inf
         return 1.0 if self.better == "lower" else 0.0
 
+    @property
+    def is_gain(self) -> bool:
+        """Whether this is a score such as PSNR, whose zero is arbitrary, so ratios mislead."""
+        return (self.kind, self.better) == ("value", "higher")
+
 
 RATE = MetricKind("rate", "higher")
 FRACTION = MetricKind("fraction", "higher")
 COST = MetricKind("value", "lower")
 
+#: For a table that has lost its ``attrs``, and with them what its metrics declared.
 _STANDARD = dict.fromkeys(rows.STANDARD_METRICS, COST) | {
     "success": RATE,
     "support_exact": RATE,
@@ -65,6 +71,12 @@ def group(trials: pd.DataFrame, columns: Sequence[str]) -> tuple[Integers, Integ
     numbers = trials.groupby(list(columns), dropna=False, sort=False, observed=True).ngroup()
     groups = pd.factorize(numbers.to_numpy())[0].astype(np.int64)
     return groups, np.unique(groups, return_index=True)[1]
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each row as a dict. Unlike ``to_dict``, this leaves missing values as they are."""
+    columns = list(map(str, table.columns))
+    return [dict(zip(columns, row, strict=True)) for row in table.itertuples(index=False)]
 
 
 def members(groups: Integers) -> list[Integers]:

@@ -1,13 +1,14 @@
 """The measurements that each method needs for 50% and 90% success."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from csbench._stats import intervals, table
+from csbench._stats import intervals, repeats, table
 from csbench._stats.intervals import Estimate, Integers
 from csbench._stats.transition import Transition
 from csbench._store import rows
@@ -17,25 +18,65 @@ LEVELS = {"m50": 0.5, "m90": 0.9}
 _ENDS = ("", "_low", "_high")
 
 
-def thresholds(trials: pd.DataFrame) -> pd.DataFrame:
-    """A row for each method and setting: the real measurements used at 50% and 90% success.
+class Note(StrEnum):
+    """What is unusual about a success curve. The values appear in the public ``note`` column."""
 
-    The trials may come from a search or from an ordinary grid. ``m50`` and ``m90`` each have a
-    95% interval in ``_low`` and ``_high``. Nothing is extrapolated: a threshold outside the sizes
-    tried is NaN, and an end that the data do not bound is infinite, or the smallest feasible size.
-    ``note`` says what is unusual, such as ``never``, ``always``, ``levels off`` or
-    ``few feasible sizes``; several notes are joined by ``"; "``.
+    INFEASIBLE = "infeasible"
+    NEVER = "never"
+    ALWAYS = "always"
+    STARTS_HIGH = "above 50% from the start"
+    LEVELS_OFF = "levels off"
+    MISSES_50 = "50% not reached"
+    MISSES_90 = "90% not reached"
+    FALLS_AGAIN = "falls again"
+    FEW_SIZES = "few feasible sizes"
+    ONE_SIZE = "one size"
+
+
+def thresholds(trials: pd.DataFrame) -> pd.DataFrame:
+    """The real measurements that each method needs for 50% and 90% success.
+
+    Parameters
+    ----------
+    trials : DataFrame
+        What ``csbench.run`` or ``csbench.load`` returned, from a search or from an ordinary grid.
+        Identical trials count once.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method and setting. ``m50`` and ``m90`` each have a 95% interval in ``_low``
+        and ``_high``. Nothing is extrapolated: a threshold outside the sizes tried is NaN, and an
+        end that the data do not bound is infinite, or the smallest feasible size. ``note`` says
+        what is unusual, such as ``never`` or ``levels off``; several notes are joined by ``"; "``.
+
+    Examples
+    --------
+    >>> import csbench, pandas as pd
+    >>> trials = pd.DataFrame(
+    ...     {"method": "A", "status": "ok", "m_budget": m, "m": m, "trial": t, "success": t < wins}
+    ...     for m, wins in [(40, 0), (50, 10), (60, 20)]
+    ...     for t in range(20)
+    ... )
+    >>> csbench.thresholds(trials)["m50"].round().tolist()
+    [50.0]
     """
+    return fit(trials).drop(columns=["notes", "curve"])
+
+
+def fit(trials: pd.DataFrame, rates: Sequence[float] = ()) -> pd.DataFrame:
+    """``thresholds``, with ``notes`` as a list, and the fitted ``curve`` at these ``rates``."""
     table.require(trials, ["method", "status", "m", "trial", "success"])
     keys = [*table.setting_columns(trials), "method"]
     groups, first = table.group(trials, keys)
     found = []
     for transition in transitions(trials, groups):
         m50, m90 = (transition.threshold(rate) for rate in LEVELS.values())
-        found.append((*m50, *m90, _note(transition, m50, m90)))
+        notes = _notes(transition, m50, m90)
+        found.append((*m50, *m90, "; ".join(notes), notes, transition.fitted_sizes(rates)))
 
     names = [level + end for level in LEVELS for end in _ENDS]
-    columns = pd.DataFrame(found, columns=[*names, "note"])
+    columns = pd.DataFrame(found, columns=[*names, "note", "notes", "curve"])
     columns = columns.astype({**dict.fromkeys(names, "float64"), "note": "str"})
     columns.insert(len(names), "trials", np.bincount(groups))
     for name in table.present(trials, [f"theory_{level}" for level in LEVELS]):
@@ -46,6 +87,8 @@ def thresholds(trials: pd.DataFrame) -> pd.DataFrame:
 
 def transitions(trials: pd.DataFrame, groups: Integers) -> Iterator[Transition]:
     """The outcomes of each group of rows, which must be one method's on one setting."""
+    trials = repeats.distinct(trials.assign(_group=groups))
+    groups = trials["_group"].to_numpy()
     budget, used, trial, smallest = (
         table.numbers(trials, column) for column in ("m_budget", "m", "trial", "m_smallest")
     )
@@ -64,31 +107,47 @@ def estimate_of(row: "Mapping[Any, Any] | pd.Series[Any]", name: str = "m50") ->
     return Estimate(*(float(row[name + end]) for end in _ENDS))
 
 
+class Threshold(NamedTuple):
+    """One row of ``thresholds``, in a form that is quick to pair with another method's."""
+
+    #: The setting's columns that have a value.
+    setting: dict[str, Any]
+    estimate: Estimate
+
+
+def by_setting(found: pd.DataFrame, level: str = "m50") -> list[Threshold]:
+    """One method's rows of ``thresholds``."""
+    columns = table.setting_columns(found)
+    return [
+        Threshold({c: row[c] for c in columns if pd.notna(row[c])}, estimate_of(row, level))
+        for row in table.records(found)
+    ]
+
+
 def pooled_ratio(
-    own: pd.DataFrame, baseline: pd.DataFrame, level: str = "m50"
+    own: Sequence[Threshold], baseline: Sequence[Threshold]
 ) -> tuple[Estimate, list[Estimate]]:
     """The geometric mean of one method's threshold over another's, and each setting's ratio.
 
-    The arguments are the two methods' rows of ``thresholds``. Settings that only one has, or at
-    which neither has a threshold nor a clear lead, are left out. If a remaining ratio is
-    only a bound, so is the mean.
+    Settings that only one has, or at which neither has a threshold nor a clear lead, are left out.
+    If a remaining ratio is only a bound, so is the mean.
     """
-    keys = [
-        column
-        for column in table.setting_columns(own)
-        if column in rows.SETTING or (own[column].notna().any() and baseline[column].notna().any())
-    ]
-    ends = [level + end for end in _ENDS]
-    both = own[keys + ends].merge(baseline[keys + ends], on=keys)
+    own_columns, other_columns = ({c for t in side for c in t.setting} for side in (own, baseline))
+    keys = {*rows.SETTING} | (own_columns & other_columns)
+    rivals: dict[tuple[object, ...], list[Estimate]] = {}
+    for setting, estimate in baseline:
+        rivals.setdefault(tuple(map(setting.get, keys)), []).append(estimate)
     ratios = []
     # Settings that differ only in noise or in an option share their signals.
     by_signals: dict[tuple[object, ...], list[Estimate]] = {}
-    signals = both[table.present(both, ["signal", "n", "k"])].to_numpy().tolist()
-    for shared, pair in zip(signals, both.iloc[:, len(keys) :].to_numpy().tolist(), strict=True):
-        ratio = intervals.ratio(Estimate(*pair[:3]), Estimate(*pair[3:]))
-        if not (math.isnan(pair[0]) and math.isnan(pair[3]) and ratio.low <= 1 <= ratio.high):
-            ratios.append(ratio)
-            by_signals.setdefault(tuple(shared), []).append(intervals.log(ratio))
+    for setting, estimate in own:
+        for rival in rivals.get(tuple(map(setting.get, keys)), ()):
+            ratio = intervals.ratio(estimate, rival)
+            only_bounds = math.isnan(estimate.value) and math.isnan(rival.value)
+            if not (only_bounds and ratio.low <= 1 <= ratio.high):
+                ratios.append(ratio)
+                signals = tuple(map(setting.get, ("signal", "n", "k")))
+                by_signals.setdefault(signals, []).append(intervals.log(ratio))
     if not ratios:
         return intervals.exp(intervals.UNKNOWN), []
     sums = [
@@ -98,26 +157,25 @@ def pooled_ratio(
     return intervals.exp(intervals.weighted_sum([1 / len(ratios)] * len(sums), sums)), ratios
 
 
-def _note(transition: Transition, m50: Estimate, m90: Estimate) -> str:
+def _notes(transition: Transition, m50: Estimate, m90: Estimate) -> list[Note]:
     if not transition.sizes.size:
-        return "infeasible"
+        return [Note.INFEASIBLE]
     notes = []
     if not transition.successes.any():
-        notes.append("never")
+        notes.append(Note.NEVER)
     elif transition.successes.sum() == transition.trials.sum():
-        notes.append("always")
+        notes.append(Note.ALWAYS)
     elif transition.sizes.size > 1:
         starts_at = transition.successes[0] / transition.trials[0]
         if starts_at >= 0.5 and not m50.value > transition.sizes[0]:
-            notes.append("above 50% from the start")
+            notes.append(Note.STARTS_HIGH)
         if math.isnan(m90.value) and math.isinf(m90.high):
-            levels_off = transition.levels_off(LEVELS["m90"])
-            missed = 50 if math.isnan(m50.value) and not notes else 90
-            notes.append("levels off" if levels_off else f"{missed}% not reached")
+            missed = Note.MISSES_50 if math.isnan(m50.value) and not notes else Note.MISSES_90
+            notes.append(Note.LEVELS_OFF if transition.levels_off(LEVELS["m90"]) else missed)
     if transition.rising < transition.sizes.size:
-        notes.append("falls again")
+        notes.append(Note.FALLS_AGAIN)
     if any(transition.gap_at(estimate.value) for estimate in (m50, m90)):
-        notes.append("few feasible sizes")
+        notes.append(Note.FEW_SIZES)
     if transition.sizes.size == 1:
-        notes.append("one size")
-    return "; ".join(notes)
+        notes.append(Note.ONE_SIZE)
+    return notes

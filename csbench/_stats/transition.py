@@ -1,6 +1,7 @@
 """One method's outcomes on one problem, and the sizes at which it reaches a success rate."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -43,9 +44,12 @@ class Transition:
         #: No threshold is below this.
         self.floor = 1.0
         kept = feasible[budget_of]
-        below = ~kept & ~(budget >= budget[kept].min(initial=np.inf)) & ~np.isnan(smallest)
-        if below.any():
-            self.floor = float(smallest[below].max())
+        # A budget of NaN is the design's own sizing, which is never known to be large enough.
+        large_enough = budget >= budget[kept].min(initial=np.inf)
+        too_small = ~kept & ~large_enough
+        names_its_least = ~np.isnan(smallest)
+        if (refused := too_small & names_its_least).any():
+            self.floor = float(smallest[refused].max())
 
         #: The sizes used, in rising order. The arrays below have an entry for each.
         self.sizes, size_of = np.unique(size[budget_of][kept], return_inverse=True)
@@ -68,6 +72,7 @@ class Transition:
         self.rising = self._rising()
 
     def _rising(self) -> int:
+        """Find the stretch of sizes that most exceeds 50%, and test whether success then falls."""
         if not self.successes.any():
             return self.sizes.size
         excess = np.concatenate([[0], np.cumsum(self.successes - self.trials / 2)])
@@ -125,6 +130,15 @@ class Transition:
         fitted = self._buildable(max(high, first))[1] if high <= last else math.inf
         high = min(fitted, self._bound(rate, tail, upper=True) or math.inf)
         return Estimate(first if first <= floor * COARSE else math.nan, floor, high)
+
+    def fitted_sizes(self, rates: Sequence[float]) -> dict[float, Estimate]:
+        """The size at which the fit reaches each rate, as far as that is among the sizes tried."""
+        found = {rate: self.threshold(rate) for rate in rates if self.curves is not None}
+        return {
+            rate: Estimate(size, max(low, self.sizes[0]), min(high, self.sizes[-1]))
+            for rate, (size, low, high) in found.items()
+            if not math.isnan(size)
+        }
 
     def _bound(self, rate: float, tail: float, *, upper: bool) -> float | None:
         """The tightest bound on a threshold that an exact binomial test gives, with no curve.

@@ -7,7 +7,7 @@ from scipy import optimize, special
 import csbench
 from csbench._stats import curve
 from csbench._stats.search import transition_of
-from csbench._stats.thresholds import pooled_ratio
+from csbench._stats.thresholds import by_setting, pooled_ratio
 from csbench._store.folder import to_frame
 from tests.host.stats.simulated import Simulated, coupons, frame_of, logistic, probit, row, rows_of
 
@@ -120,7 +120,7 @@ def test_ratios_cover_the_truth_and_narrow_when_pooled():
     ]
     table = csbench.thresholds(to_frame(rows))
     a, b = (table[table["method"] == label] for label in "AB")
-    pooled, (single, *_) = pooled_ratio(b, a)
+    pooled, (single, *_) = pooled_ratio(by_setting(b), by_setting(a))
     assert single.value == pytest.approx(b["m50"].iloc[0] / a["m50"].iloc[0])
     assert single.low < 3 < single.high
     assert pooled.low < 3 < pooled.high
@@ -131,5 +131,5 @@ def test_settings_that_share_signals_do_not_narrow_a_pooled_ratio():
     probes = Simulated(probit(400, 0.1)).grid(0, BUDGETS, 20)
     rows = [r for snr in (10, 20, 30) for r in rows_of(probes, snr_db=snr)]
     table = csbench.thresholds(to_frame(rows))
-    pooled, ratios = pooled_ratio(table, table)
+    pooled, ratios = pooled_ratio(by_setting(table), by_setting(table))
     assert pooled == pytest.approx(ratios[0])
