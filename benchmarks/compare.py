@@ -6,7 +6,8 @@ Each run has three methods, two budgets and 50 trials a cell. Every comparison u
 import tempfile
 from pathlib import Path
 
-from csbench._stats.gate.changes import Gate, compare
+from csbench._stats.gate.changes import Gate
+from csbench._stats.gate.compare import compare
 from csbench._store.folder import read
 from tests.host.stats.gate_runs import gate_run
 

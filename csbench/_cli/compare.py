@@ -50,7 +50,7 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """List what changed between two runs. Exit with 1 on a regression or a missing method."""
+    """List what changed between two runs. Exit with 1 if NEW is worse, or cannot be checked."""
     for flag, value in (("--tolerance", tolerance), ("--time-tolerance", time_tolerance)):
         if not 0 <= value < math.inf:
             raise InputError(f"{flag} must be a finite number of at least 0, got {value:g}")
@@ -61,16 +61,18 @@ def command(
             raise InputError(f"{path}: --out takes a file that ends in .md, .xml or .txt")
 
     from csbench._report import comparison
-    from csbench._stats.gate.changes import Gate, compare
-    from csbench._store.folder import read
+    from csbench._stats.gate.changes import Gate
+    from csbench._stats.gate.compare import compare
+    from csbench._store.folder import read, read_record
 
-    runs = [read(folder) for folder in (base, new)]
-    for folder, results in zip((base, new), runs, strict=True):
-        if not results.record.complete:
-            raise InputError(f"{folder}: the run was interrupted; run it again to finish it")
-    found = compare(
-        runs[0], runs[1], Gate(tolerance, None if no_time else time_tolerance, reference)
-    )
+    for folder in (base, new):
+        if not read_record(folder).complete:
+            raise InputError(
+                f"{folder}: not complete: the run was interrupted, or is still going; "
+                "run it again to finish it"
+            )
+    gate = Gate(tolerance, None if no_time else time_tolerance, reference)
+    found = compare(read(base), read(new), gate)
 
     writers = {
         Format.text: comparison.text,

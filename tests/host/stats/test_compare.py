@@ -6,25 +6,32 @@ import pytest
 
 from csbench._cli import main
 from csbench._report import comparison
-from csbench._stats.gate.changes import Gate, compare
+from csbench._stats.gate.changes import FAILING, Gate
+from csbench._stats.gate.compare import compare
 from csbench._store.folder import write
+from csbench._store.record import MachineRecord
 from tests.host.stats.gate_runs import gate_run
 from tests.host.stats.simulated import Simulated, logistic, probit, results_of, row, rows_of
 
 
-def simulated(seed=0, clocks=(1, 1, 1), ceiling=1.0, labels="ABC", **columns):
+def simulated(seed=0, clocks=(1, 1, 1), ceiling=1.0, labels="ABC", trials=40, **columns):
     """Three methods on a grid. The ceiling and the columns apply to the last."""
     rng, rows = np.random.default_rng([seed, *(int(10 * clock) for clock in clocks)]), []
     for index, (label, clock) in enumerate(zip(labels, clocks, strict=False)):
         method = Simulated(logistic(400, 0.05, ceiling if index == 2 else 1.0))
         for stored in rows_of(method.grid([seed, index], [200, 400, 600, 800], 40), label):
+            if stored["trial"] >= trials:
+                continue
+            stored["signal_id"] += f"/{seed}"
             time = clock * rng.lognormal(0, 0.2)
             rows.append(stored | {"decode_s": time} | (columns if index == 2 else {}))
-    return results_of(rows)
+    results = results_of(rows)
+    results.record.suite.seed = seed
+    return results
 
 
 def found(base, new, **gate):
-    changes = compare(base, new, Gate(**gate)).having("regression", "improvement", "missing")
+    changes = compare(base, new, Gate(**gate)).having(*FAILING, "improvement")
     return {(change.method, change.quantity, change.outcome) for change in changes}
 
 
@@ -101,6 +108,8 @@ def test_a_searched_threshold_that_rises_regresses(m50):
         results_of(rows_of(Simulated(probit(centre, 0.05)).search(seed)))
         for seed, centre in enumerate([400, 400, m50])
     )
+    same.record.suite.seed = 1
+    same.trials["signal_id"] += "/1"
     assert found(base, same) == set()
     assert ("A", "m50", "regression") in found(base, worse)
 
@@ -117,6 +126,133 @@ def test_a_missing_method_or_cell_fails_and_a_new_one_does_not():
     fewer, more = results_of([row()]), results_of([row(), row(k=7)])
     assert found(more, fewer) == {("A", "", "missing")}
     assert found(fewer, results_of([row(k=7)])) == {("A", "", "missing")}
+
+
+def run_of(trials=20, changed=(), seed=0, label="A", **columns):
+    """One cell of successes, in which the trials ``changed`` get these columns."""
+    rows = [
+        row(label, t, signal_id=f"{seed}/{t}") | (columns if t in changed else {})
+        for t in range(trials)
+    ]
+    results = results_of(rows)
+    results.record.suite.seed = seed
+    return results
+
+
+def causes(base, new, **gate):
+    return {(c.outcome, c.cause) for c in compare(base, new, Gate(**gate)).having(*FAILING)}
+
+
+@pytest.mark.parametrize("status", ["error", "crashed", "timeout", "infeasible"])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_one_newly_broken_trial_fails_at_any_tolerance(status, seed):
+    new = run_of(200, [7], seed, status=status, message="boom\x1b[2J", details="Traceback")
+    assert causes(run_of(200), new, tolerance=0.9) == {("broken", status)}
+    result = compare(run_of(200), new, Gate())
+    assert comparison.text(result).startswith("Failed: 1 method with newly broken trials")
+    assert "in 1 trial: boom" in comparison.text(result)
+    assert "Traceback" in ElementTree.fromstring(comparison.junit(result)).find(".//failure").text
+
+
+def test_old_errors_pass_until_they_move_or_multiply():
+    def failing(changed, seed=0, trials=40):
+        return run_of(trials, changed, seed, status="error", success=0.0)
+
+    base, broken = failing([1, 2]), {("broken", "error")}
+    assert causes(base, failing([1, 2])) == causes(base, failing([1])) == set()
+    assert "already had errors" in comparison.text(compare(base, base, Gate()))
+    assert causes(base, failing([1, 2, 50, 70], trials=80)) == set()
+    assert causes(base, failing([5, 6, 7], seed=1)) == set()
+    assert causes(base, failing([1, 3])) == broken
+    assert causes(base, failing([1, 2, *range(40, 60)], trials=80)) == broken
+    assert broken <= causes(base, failing(range(20), seed=1))
+
+
+def test_errors_fail_in_added_trials_and_in_a_new_method():
+    assert causes(run_of(5), run_of(20, [12], status="error")) == {("broken", "error")}
+    added = results_of([row(), row("B", status="crashed")])
+    assert causes(results_of([row()]), added) == {("broken", "crashed")}
+
+
+def test_a_score_that_is_no_longer_a_number_fails():
+    assert causes(run_of(), run_of(changed=[3], relative_l2=math.nan)) == {("broken", "nan")}
+
+
+def test_a_search_that_probes_other_budgets_is_still_checked():
+    def searched(seed, **options):
+        results = results_of(rows_of(Simulated(probit(400, 0.05), **options).search(seed)))
+        results.trials["m_budget"] += seed
+        return results
+
+    base = searched(0, smallest=100)
+    assert causes(base, searched(1, smallest=100)) == set()
+    assert ("broken", "timeout") in causes(base, searched(1, times_out_from=420))
+    assert ("broken", "infeasible") in causes(base, searched(1, smallest=410))
+
+
+@pytest.mark.parametrize(
+    ("trials", "lost", "seed"),
+    [(1, 1, 0), (3, 3, 0), (20, 2, 0), (20, 5, 0), (1, 1, 1), (10, 5, 1)],
+)
+def test_a_loss_that_too_few_trials_cannot_confirm_is_no_pass(trials, lost, seed):
+    result = compare(run_of(), run_of(trials, range(lost), seed, success=0.0), Gate())
+    assert not result.passed
+    assert comparison.text(result).startswith("Inconclusive")
+
+
+def test_a_loss_within_the_tolerance_or_a_gain_passes():
+    assert causes(run_of(40), run_of(40, [0], success=0.0)) == set()
+    assert causes(run_of(2, [0], success=0.0), run_of(2)) == set()
+
+
+@pytest.mark.parametrize("trials", [1, 2, 5, 17])
+def test_unchanged_code_passes_with_any_number_of_trials(trials):
+    assert found(simulated(), simulated(trials=trials)) == set()
+    assert found(simulated(trials=trials), simulated()) == set()
+
+
+def test_runs_without_a_trial_in_common_do_not_pass():
+    new = results_of([row(trial=50)])
+    assert causes(run_of(), new) == {("inconclusive", "no shared trials")}
+
+
+def test_copies_of_one_trial_are_one_observation():
+    base, new = (run_of(20, range(20), input_id="one", success=hit) for hit in (1.0, 0.0))
+    assert causes(base, new) == {("inconclusive", "few trials")}
+
+
+def test_another_success_criterion_does_not_pass_but_an_option_added_by_a_release_does():
+    base, new = run_of(), run_of()
+    old_success, new_success = (run.record.suite.experiments[0].metrics[0] for run in (base, new))
+    old_success.options, new_success.options = {"tolerance": 1e-4}, {"tolerance": 1e-4, "later": 1}
+    assert causes(base, new) == set()
+    new_success.options["tolerance"] = 10
+    assert causes(base, new) == {("inconclusive", "other metric")}
+    assert "tolerance was 0.0001, and is 10" in comparison.text(compare(base, new, Gate()))
+
+
+def test_a_shown_metric_that_is_no_longer_scored_is_missing():
+    base, new = (run_of(20, range(20), support_recall=1.0) for _ in range(2))
+    base.record.suite.experiments[0].show = ["support_recall"]
+    del new.record.suite.experiments[0].metrics[1]
+    assert found(base, new) == {("A", "support_recall", "missing")}
+
+
+def test_other_signals_do_not_pass_unless_only_the_seed_changed():
+    base, new = run_of(), run_of(seed=1)
+    assert causes(base, new) == set()
+    new.record.suite.seed = 0
+    assert causes(base, new) == {("inconclusive", "other signals")}
+
+
+def test_no_verdict_on_speed_crosses_machines():
+    base, new = simulated(), simulated(clocks=(1, 1, 3))
+    base.record.machines = {"a": MachineRecord(cpu="Old")}
+    new.record.machines = {"b": MachineRecord(cpu="Old")}
+    assert found(base, new) == {("C", "decode_s", "regression")}
+    new.record.machines = {"b": MachineRecord(cpu="New")}
+    assert found(base, new) == set()
+    assert "different machines" in comparison.text(compare(base, new, Gate()))
 
 
 def test_labels_stay_text_in_every_format():
@@ -142,13 +278,15 @@ def test_the_command_on_real_runs(tmp_path, capsys):
     assert "regression  Changed  success" in capsys.readouterr().out
     assert "| regression | Changed | success |" in files[0].read_text()
     assert ElementTree.parse(files[1]).find(".//failure").get("type") == "regression"
+    assert "Quantity: success" in ElementTree.parse(files[1]).find(".//failure").text
 
 
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         (["run", "nowhere"], "no such folder"),
-        (["run", "cut"], "interrupted"),
+        (["run", "cut"], "not complete"),
+        (["cut", "run"], "not complete"),
         (["run", "run", "--tolerance", "5"], "0.05 for 5%"),
         (["run", "run", "--time-tolerance", "nan"], "finite number"),
         (["run", "run", "--reference", "a"], 'Did you mean "A"'),
