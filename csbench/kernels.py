@@ -15,6 +15,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from csbench._kernel_cache import KernelCache
+
 __all__ = ["below", "compiled", "distinct", "hash64", "normal", "uniform"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -26,8 +28,39 @@ def compiled(function: _Function, /) -> _Function: ...
 @overload
 def compiled(**options: Any) -> Callable[[_Function], _Function]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """``numba.njit`` with the disk cache on and numpy's division, keeping the function's type."""
-    jit = numba.njit(**{"cache": True, "error_model": "numpy", **options})
+    """``numba.njit`` with numpy's division and a safe disk cache, keeping the function's type.
+
+    The machine code is compiled again when the function, or anything that it calls or reads, has
+    changed.
+
+    Parameters
+    ----------
+    function
+        The function to compile.
+    **options
+        Options of ``numba.njit``. ``cache=False`` keeps nothing on disk.
+
+    Returns
+    -------
+    callable
+        The compiled function, or a decorator if only options are given.
+
+    Examples
+    --------
+    >>> @compiled
+    ... def total(values):
+    ...     return values.sum()
+    >>> total(np.arange(4.0))
+    6.0
+    """
+    cached = options.pop("cache", True)
+
+    def jit(plain: Any) -> Any:
+        kernel = numba.njit(**{"error_model": "numpy", **options})(plain)
+        if cached and kernel is not plain:  # NUMBA_DISABLE_JIT leaves it as it is
+            kernel._cache = KernelCache(kernel)
+        return kernel
+
     return jit if function is None else jit(function)
 
 
