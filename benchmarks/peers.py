@@ -1,0 +1,295 @@
+"""lasso, l1-fast and omp-fast against the fastest solvers of other libraries, at equal accuracy.
+
+It needs the extra `peers`. Times are CPU seconds on one thread, the least of a few runs. A peer is
+called through its leanest entry point, on unit columns in the layout that it prefers, and is timed
+at the loosest tolerance that is accurate enough. Ours are timed through `decode`, with the scaling
+of the columns and the certificate. A peer is stopped once it is well behind the fastest peer.
+"""
+
+import argparse
+import json
+import math
+import multiprocessing
+import signal
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+import csbench
+
+#: How near a lasso's objective must be to the optimum, relatively.
+LASSO_ACCURACY = 1e-8
+#: The same for the norm and the residual of basis pursuit denoising; spgl1 seldom does better.
+DENOISING_ACCURACY = 1e-4
+#: A peer's run is stopped at this multiple of the fastest peer's time, and at this many seconds.
+BEHIND, LONGEST = 1.5, 20.0
+TOLERANCES = [10.0**-digits for digits in range(3, 14)]
+
+
+class Problem(NamedTuple):
+    A: object
+    y: np.ndarray
+    k: int
+    noise_std: float
+
+    @property
+    def penalty(self):
+        return self.noise_std * math.sqrt(2 * math.log(self.A.shape[1]))
+
+    @property
+    def radius(self):
+        return self.noise_std * math.sqrt(self.y.size + 2 * math.sqrt(2 * self.y.size))
+
+
+def gaussian(m, n, rng):
+    return rng.normal(size=(n, m)).T
+
+
+def expander(m, n, rng):
+    return csbench.design("expander").build(n, 1, m, rng.integers(2**31)).to_matrix()
+
+
+def correlated(m, n, rng):
+    A = gaussian(m, n, rng)
+    for column in range(1, n):
+        A[:, column] = 0.9 * A[:, column - 1] + math.sqrt(1 - 0.9**2) * A[:, column]
+    return A
+
+
+def blur(m, n, rng):
+    return np.exp(-((np.arange(n)[:, None] - n // m * np.arange(m)) ** 2) / (2 * 4.0**2)).T
+
+
+#: The matrix, M, N, the signal, K and the SNR in dB.
+PROBLEMS = {
+    "gaussian": (gaussian, 500, 5000, "ternary", 50, 30),
+    "expander": (expander, 900, 20_000, "ternary", 100, 30),
+    "correlated": (correlated, 500, 5000, "ternary", 50, 30),
+    "blur": (blur, 1000, 2000, "ternary", 40, 30),
+    "power-law-40": (gaussian, 2000, 8192, "power-law", 200, 40),
+    "power-law-60": (gaussian, 2000, 8192, "power-law", 200, 60),
+    "power-law-80": (gaussian, 2000, 8192, "power-law", 200, 80),
+}
+RACES = [
+    *(("lasso", name) for name in PROBLEMS),
+    ("l1-fast", "power-law-60"),
+    *(("omp-fast", name) for name in ("gaussian", "correlated", "blur", "power-law-60")),
+]
+
+
+def make(matrix, m, n, signal_name, k, snr_db, seed=0):
+    rng = np.random.default_rng(seed)
+    A = matrix(m, n, rng)
+    if sparse.issparse(A):
+        A = sparse.csc_matrix(A / math.sqrt(A[:, [0]].sum()))
+        A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
+    else:
+        A /= np.linalg.norm(A, axis=0)
+    clean = A @ csbench.signal(signal_name).draw(n, k, seed).to_dense()
+    noise_std = np.linalg.norm(clean) / math.sqrt(m) * 10 ** (-snr_db / 20)
+    return Problem(A, clean + noise_std * rng.normal(size=m), k, noise_std)
+
+
+def alphas(problem, stages):
+    """The penalty in scikit-learn's units, reached by so many warm-started stages."""
+    peak = np.abs(problem.y @ problem.A).max() if stages > 1 else 1.0
+    return np.geomspace(peak, problem.penalty, stages + 1)[1:] / problem.y.size
+
+
+def by_celer(problem, tol, stages):
+    from celer import celer_path
+
+    options = {"alphas": alphas(problem, stages), "tol": tol, "p0": 100, "prune": True}
+    return celer_path(problem.A, problem.y, "lasso", max_iter=100, **options)[1][:, -1]
+
+
+def by_skglm(problem, tol, stages):
+    from skglm.datafits import Quadratic
+    from skglm.penalties import L1
+    from skglm.solvers import AndersonCD
+
+    x, fitted = np.zeros(problem.A.shape[1]), np.zeros(problem.y.size)
+    for left, alpha in zip(range(stages, 0, -1), alphas(problem, stages), strict=True):
+        # Its tolerance is absolute, and only the last stage has to be accurate.
+        bound = alpha * (100 * tol if left == 1 else 0.1)
+        solver = AndersonCD(max_iter=500, p0=100, tol=bound, fit_intercept=False)
+        x = solver.solve(problem.A, problem.y, Quadratic(), L1(alpha), x, fitted)[0]
+    return x
+
+
+def by_coordinate_descent(problem, tol):
+    from sklearn.linear_model import lasso_path
+
+    options = {"tol": tol, "max_iter": 10**5, "precompute": False, "check_input": False}
+    return lasso_path(problem.A, problem.y, alphas=alphas(problem, 1), **options)[1][:, 0]
+
+
+def by_lars(problem):
+    from sklearn.linear_model import lars_path
+
+    # It stops within float32's epsilon of the penalty, so put that at 1.
+    scale = 1 / alphas(problem, 1)[0]
+    options = {"method": "lasso", "max_iter": 10**5, "return_path": False}
+    return lars_path(dense(problem.A), scale * problem.y, alpha_min=1.0, **options)[2] / scale
+
+
+def by_spams(problem, form):
+    import spams
+
+    y, A = np.asfortranarray(problem.y[:, None]), dense(problem.A)
+    if form == "omp":
+        return spams.omp(y, A, L=problem.k, numThreads=1).toarray()[:, 0]
+    mode, bound = (2, problem.penalty) if form == "lasso" else (1, problem.radius**2)
+    return spams.lasso(y, D=A, lambda1=bound, mode=mode, numThreads=1).toarray()[:, 0]
+
+
+def by_spgl1(problem, tol):
+    import spgl1
+
+    options = {"opt_tol": 10 * tol, "bp_tol": tol / 1000, "iter_lim": 10**5}
+    return spgl1.spg_bpdn(problem.A, problem.y, problem.radius, **options)[0]
+
+
+def by_scikit_learn_omp(problem):
+    from sklearn.linear_model import orthogonal_mp
+
+    return orthogonal_mp(problem.A, problem.y, n_nonzero_coefs=problem.k, precompute=False)
+
+
+def dense(A):
+    return A.toarray(order="F") if sparse.issparse(A) else A
+
+
+def ladder(solver, **settings):
+    return [partial(solver, tol=tol, **settings) for tol in TOLERANCES]
+
+
+#: For each decoder, its peers. Each has a list of settings, from the loosest to the tightest.
+PEERS = {
+    "lasso": {
+        "skglm, in stages": ladder(by_skglm, stages=6),
+        "skglm": ladder(by_skglm, stages=1),
+        "SPAMS": [partial(by_spams, form="lasso")],
+        "celer, in stages": ladder(by_celer, stages=6),
+        "celer": ladder(by_celer, stages=1),
+        "scikit-learn LARS": [by_lars],
+        "scikit-learn CD": ladder(by_coordinate_descent),
+    },
+    "l1-fast": {"spgl1": ladder(by_spgl1), "SPAMS": [partial(by_spams, form="denoising")]},
+    "omp-fast": {"SPAMS": [partial(by_spams, form="omp")], "scikit-learn": [by_scikit_learn_omp]},
+}
+
+
+def as_accurate(decoder, problem, ours, x):
+    """Whether a peer's ``x`` is as good as our answer."""
+    norms = [np.abs(point).sum() for point in (x, ours)]
+    misfits = [np.linalg.norm(problem.y - problem.A @ point) for point in (x, ours)]
+    if decoder == "lasso":
+        objectives = np.square(misfits) / 2 + problem.penalty * np.array(norms)
+        assert objectives[1] <= objectives[0] * (1 + LASSO_ACCURACY), "a peer found a better point"
+        return objectives[0] <= objectives[1] * (1 + LASSO_ACCURACY)
+    if decoder == "l1-fast":
+        return max(norms[0] / norms[1], misfits[0] / misfits[1]) <= 1 + DENOISING_ACCURACY
+    # SPAMS chooses columns by another rule, so any k steps count.
+    return True
+
+
+def timed(function, limit=0.0):
+    """The result and the time. Past a ``limit`` of CPU seconds, the process ends."""
+    signal.setitimer(signal.ITIMER_PROF, limit)
+    start = time.process_time()
+    result = function()
+    seconds = time.process_time() - start
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    return result, seconds
+
+
+def least_time(function, first):
+    """The least of up to ten runs, or as many as fit in half a second."""
+    return min([first, *(timed(function)[1] for _ in range(min(9, int(0.5 / first))))])
+
+
+def peer_time(settings, problem, accept, limit):
+    """The time at the first setting that is accurate enough; infinity if none is, in the limit."""
+    context = multiprocessing.get_context("fork")
+    shared = context.Value("d", math.inf, lock=False)
+
+    def search():
+        for solver in settings:
+            x, seconds = timed(partial(solver, problem), limit)
+            if accept(x):
+                shared.value = least_time(partial(solver, problem), seconds)
+                return
+
+    # Compiled code cannot be interrupted, so each search has a process to lose.
+    child = context.Process(target=search)
+    child.start()
+    child.join()
+    assert child.exitcode in (0, -signal.SIGPROF), "a peer failed"
+    return shared.value
+
+
+def peer_times(decoder, problem, ours):
+    times, accept = {}, partial(as_accurate, decoder, problem, ours)
+    for peer, settings in PEERS[decoder].items():
+        # Load and compile it here, so that the child does not have to.
+        matrix = expander if sparse.issparse(problem.A) else gaussian
+        settings[0](make(matrix, 40, 200, "ternary", 3, 30))
+        limit = min(LONGEST, 0.1 + BEHIND * min(times.values(), default=math.inf))
+        times[peer] = peer_time(settings, problem, accept, limit)
+    return times
+
+
+def our_time(decoder, problem):
+    A = csbench.ExplicitMatrix(problem.A)
+    prior = csbench.Prior(k=problem.k, noise_std=problem.noise_std)
+    decode = partial(csbench.decoder(decoder).decode, A, problem.y, prior)
+    estimate = decode()
+    assert estimate.info.get("solver_status", "optimal") == "optimal"
+    return estimate, least_time(decode, timed(decode)[1])
+
+
+def main(only, seed, cache):
+    known = json.loads(cache.read_text()) if cache and cache.exists() else {}
+    ratios = []
+    print("decoder  problem       non-zeros   ours s  ratio  peers, fastest first (s)")
+    for decoder, name in RACES:
+        if only and not {decoder, name} & set(only):
+            continue
+        problem, key = make(*PROBLEMS[name], seed), f"{decoder} {name} {seed}"
+        estimate, seconds = our_time(decoder, problem)
+        if key not in known:
+            known[key] = peer_times(decoder, problem, estimate.to_dense())
+        if cache:
+            cache.write_text(json.dumps(known))
+        peers = sorted((t, peer) for peer, t in known[key].items() if t < math.inf)
+        ratio = (peers[0][0] if peers else LONGEST) / seconds
+        ratios += [] if decoder == "omp-fast" else [ratio]
+        listed = "; ".join(f"{peer} {t:.3g}" for t, peer in peers) or f"all over {LONGEST:g}"
+        print(
+            f"{decoder:8} {name:13} {estimate.indices.size:9} {seconds:8.4f} {ratio:6.2f}  {listed}",
+            flush=True,
+        )
+    if ratios:
+        print(f"lasso and l1-fast: {geometric_mean(ratios):.2f} times as fast (geometric mean)")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="*", help="names of decoders or problems; by default, all")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--cache", type=Path, help="keep the peers' times here, for tuning")
+    warnings.simplefilter("ignore")
+    # The limit reaches only the libraries that are loaded, and SPAMS brings its own.
+    import scipy.linalg  # noqa: F401
+    import spams  # noqa: F401
+
+    with threadpool_limits(1):
+        main(**vars(parser.parse_args()))
