@@ -59,76 +59,79 @@ class Columns(ABC):
 
 class DenseColumns(Columns):
     def __init__(self, matrix: Array) -> None:
-        self._matrix = matrix
+        self.matrix = matrix
         self.height, self.width = matrix.shape
         self.dtype = matrix.dtype
         self._square = blas.zherk if np.iscomplexobj(matrix) else blas.dsyrk
 
     def combine(self, x: Array) -> Array:
-        return np.asarray(self._matrix @ x)
+        return np.asarray(self.matrix @ x)
 
     def correlate(self, residual: Array) -> Array:
-        return np.asarray(residual.conj() @ self._matrix).conj()
+        return np.asarray(residual.conj() @ self.matrix).conj()
 
     def take(self, chosen: Array, factors: Array | None = None) -> Self:
-        part = self._matrix.T[chosen].T
+        if self.matrix.flags.c_contiguous:
+            part = np.asfortranarray(self.matrix.take(chosen, axis=1))
+        else:
+            part = self.matrix.T[chosen].T
         if factors is not None:
             part *= factors
         return type(self)(part)
 
     def norms(self) -> Array:
-        return np.asarray(np.sqrt(np.vecdot(self._matrix.T, self._matrix.T).real))
+        return np.asarray(np.sqrt(np.vecdot(self.matrix.T, self.matrix.T).real))
 
     def gram(self) -> Array:
-        return np.asarray(self._square(1.0, self._matrix, trans=2, lower=True))
+        return np.asarray(self._square(1.0, self.matrix, trans=2, lower=True))
 
     def add_outer(self, weights: Array, lower: Array) -> None:
         roots = np.sqrt(weights)
         for start in range(0, self.width, _BLOCK):
-            block = self._matrix[:, start : start + _BLOCK] * roots[start : start + _BLOCK]
+            block = self.matrix[:, start : start + _BLOCK] * roots[start : start + _BLOCK]
             self._square(1.0, block, 1.0, lower, lower=True, overwrite_c=True)
 
     def split_rows(self) -> Self:
-        return type(self)(np.ascontiguousarray(self._matrix.T).view(float).T)
+        return type(self)(np.ascontiguousarray(self.matrix.T).view(float).T)
 
 
 class SparseColumns(Columns):
     def __init__(self, starts: Array, rows: Array, values: Array, height: int) -> None:
-        self._stored = (starts, rows, values)
+        self.stored = (starts, rows, values)
         self.height, self.width = height, starts.size - 1
         self.dtype = values.dtype
 
     def combine(self, x: Array) -> Array:
         out = np.zeros(self.height, self.dtype)
-        kernels.combine(*self._stored, x, out)
+        kernels.combine(*self.stored, x, out)
         return out
 
     def correlate(self, residual: Array) -> Array:
         out = np.empty(self.width, self.dtype)
-        kernels.correlate(*self._stored, residual, out)
+        kernels.correlate(*self.stored, residual, out)
         return out
 
     def take(self, chosen: Array, factors: Array | None = None) -> Self:
         factors = np.ones(chosen.size) if factors is None else factors
-        part = kernels.gather(*self._stored, chosen, factors.astype(self.dtype, copy=False))
+        part = kernels.gather(*self.stored, chosen, factors.astype(self.dtype, copy=False))
         return type(self)(*part, self.height)
 
     def norms(self) -> Array:
         out = np.empty(self.width)
-        kernels.square_norms(self._stored[0], self._stored[2], out)
+        kernels.square_norms(self.stored[0], self.stored[2], out)
         return np.sqrt(out)
 
     def gram(self) -> Array:
-        adjoint = type(self)(*kernels.transpose(*self._stored, self.height), self.width)
+        adjoint = type(self)(*kernels.transpose(*self.stored, self.height), self.width)
         lower = np.zeros((self.width, self.width), self.dtype, order="F")
         adjoint.add_outer(np.ones(self.height), lower)
         return lower
 
     def add_outer(self, weights: Array, lower: Array) -> None:
-        kernels.add_outer(*self._stored, weights, lower.T)
+        kernels.add_outer(*self.stored, weights, lower.T)
 
     def split_rows(self) -> Self:
-        starts, rows, values = self._stored
+        starts, rows, values = self.stored
         pairs = np.column_stack([2 * rows, 2 * rows + 1]).ravel()
         return type(self)(2 * starts, pairs, values.view(float), 2 * self.height)
 
