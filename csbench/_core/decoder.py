@@ -1,7 +1,9 @@
 """The contract of a decoder."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike, NDArray
@@ -9,18 +11,43 @@ from numpy.typing import ArrayLike, NDArray
 from csbench._core.component import Component
 from csbench._core.design import Design
 from csbench._core.errors import InputError
-from csbench._core.matrix import Matrix, as_matrix
+from csbench._core.inputs import checked_inputs
+from csbench._core.matrix import Matrix, ready_for_products
 from csbench._core.prior import Prior
-from csbench._core.vector import SparseVector, as_numbers, as_vector
+from csbench._core.review import Solver, corrected, reviewed
+from csbench._core.vector import SparseVector, as_vector
 
 #: The values of ``Decoder.needs`` that ask for no structure.
 GENERAL = ("any", "products")
 #: Those for which the matrix is written out before the decoder's clock starts.
 WRITTEN_OUT = ("any", "binary")
 
+_IS_UNREVIEWED = ContextVar("unreviewed", default=False)
+
+
+@contextmanager
+def unreviewed() -> Iterator[None]:
+    """Within this, ``decode`` returns what ``solve`` does, so that it can be timed and scored."""
+    token = _IS_UNREVIEWED.set(True)
+    try:
+        yield
+    finally:
+        _IS_UNREVIEWED.reset(token)
+
 
 class Decoder(Component):
-    """A way to recover ``x`` from ``y``. Implement ``solve``; callers use ``decode``."""
+    """A way to recover ``x`` from ``y``. Implement ``solve``; callers use ``decode``.
+
+    Examples
+    --------
+    >>> import numpy as np, csbench
+    >>> class LeastSquares(csbench.Decoder):
+    ...     name = "least-squares"
+    ...     def solve(self, A, y, prior):
+    ...         return np.linalg.lstsq(*A.real_system(y))[0]
+    >>> LeastSquares().decode([[2, 0], [0, 4]], [2, 2]).to_dense().tolist()
+    [1.0, 0.5]
+    """
 
     #: ``"any"`` for a matrix that can be written out, ``"products"`` for one that can be
     #: applied, or a trait that the design must have, such as ``"binary"``.
@@ -31,29 +58,69 @@ class Decoder(Component):
     requires: ClassVar[tuple[str, ...]] = ()
     #: Whether it can recover complex signals. Real signals on complex matrices are expected of all.
     complex_signals: ClassVar[bool] = False
+    #: Whether ``decode`` may change an estimate that contradicts the prior, fits the rounding of
+    #: the data or fits worse than zero. If not, it only says so. A run never changes an estimate.
+    allow_correction: ClassVar[bool] = False
 
     def decode(self, A: Matrix | Any, y: ArrayLike, prior: Prior | None = None) -> SparseVector:
-        """Estimate ``x``. ``A`` may also be an array, a sparse array or a ``LinearOperator``.
+        """Estimate ``x`` from ``y = A x`` plus noise.
 
-        Diagnostics, if the decoder has any, are in the estimate's ``info``.
+        Parameters
+        ----------
+        A : Matrix, array, sparse array, DataFrame or linear operator
+            One row for each measurement. See ``ExplicitMatrix`` for what an operator must do.
+        y : array
+            A vector, a column or a row. The masked entries of a numpy masked array are left out
+            with their rows, and a pandas index is matched with that of ``A``.
+        prior : Prior, optional
+            What is known of the signal and the noise.
+
+        Returns
+        -------
+        SparseVector
+            The estimate. Its ``info`` holds the decoder's diagnostics, and these where they apply:
+
+            - ``poor_fit`` and ``relative_residual``: the noise does not explain ``y - A x``.
+            - ``beyond_k``: it has this many more non-zeros than ``prior.k``.
+            - ``corrected``: why the decoder's own estimate was changed.
+            - ``contradicts``: the fields of the prior that it breaks. This comes with a warning.
+            - ``rounding_std``: the data were taken as rounded, with about this error in ``y``.
+
+        Examples
+        --------
+        >>> import csbench
+        >>> A = [[1, 0, 1], [0, 1, 1]]
+        >>> csbench.decoder("omp-fast").decode(A, [2, 2]).to_dense().round(9).tolist()
+        [0.0, 0.0, 2.0]
+        >>> csbench.decoder("htp").decode(A, [1, -3], csbench.Prior(k=1)).info["poor_fit"]
+        True
         """
-        A, prior = as_matrix(A), prior or Prior()
-        measurements = as_numbers(y, "the measurement vector")
-        if measurements.size != A.rows:
-            raise InputError(
-                f"the measurement vector has length {measurements.size}, "
-                f"but the matrix has {A.rows} rows"
-            )
-        if A.is_complex:
-            measurements = measurements.astype(complex, copy=False)
-        if prior.k is not None and prior.k > A.n:
-            raise InputError(f"k = {prior.k} is larger than n = {A.n}")
+        is_general = self.needs in GENERAL
+        can_lose_rows = is_general or self.needs == "binary"
+        inputs = checked_inputs(A, y, prior, needs_all_rows=None if can_lose_rows else self.name)
+        A, measurements = inputs.A, inputs.y
         complex_signal = A.field == "complex" or (
             not A.is_complex and A.has_complex_signal(measurements)
         )
-        if reason := mismatch(self, A.traits, prior, complex_signal):
+        if reason := mismatch(self, A.traits, inputs.prior, complex_signal):
             raise InputError(f'decoder "{self.name}" {reason}')
-        return as_vector(self.solve(A, measurements, prior), A.n, "the estimate")
+        if not A.is_complex and not complex_signal and measurements.dtype.kind == "c":
+            measurements = measurements.real.copy()  # the imaginary part can only be noise
+        if self.needs == "products":
+            ready_for_products(A)
+
+        def solve(told: Prior) -> SparseVector:
+            return as_vector(self.solve(A, measurements, told), A.n, "the estimate")
+
+        if _IS_UNREVIEWED.get():
+            return inputs.signal(solve(inputs.prior))
+        uses_noise = "noise_std" in self.uses
+        solver = Solver(self.name, solve, uses_noise, is_general, self.needs == "binary")
+        if self.allow_correction:
+            with unreviewed():  # for the decoders that this one may call
+                solution = corrected(solver, inputs)
+            return inputs.signal(solution)
+        return inputs.signal(reviewed(solver, inputs))
 
     @abstractmethod
     def solve(self, A: Matrix, y: NDArray[Any], prior: Prior) -> SparseVector | NDArray[Any]:

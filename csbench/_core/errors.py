@@ -4,17 +4,39 @@ import difflib
 import numbers
 from collections.abc import Iterable
 
+import numpy as np
 from pydantic import ValidationError
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. The command line prints the message and exits with 2."""
+    """Something the user gave is wrong. The command line prints the message and exits with 2.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> try:
+    ...     csbench.Prior(k=0)
+    ... except csbench.InputError as error:
+    ...     print(error)
+    k must be at least 1, got 0
+    """
 
 
 class Infeasible(InputError):
     """A design cannot be built as asked.
 
-    ``smallest`` is the least budget that works, or None when no budget would.
+    Parameters
+    ----------
+    reason : str
+        What stands in the way.
+    smallest : int, optional
+        The least budget that works, or None when no budget would.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> print(csbench.Infeasible("a bin takes two rows", smallest=2))
+    a bin takes two rows; the smallest budget that works is m = 2
     """
 
     def __init__(self, reason: str, smallest: int | None = None) -> None:
@@ -61,7 +83,9 @@ def explain(error: ValidationError, what: str, known: Iterable[str]) -> str:
 
 def whole_number(name: str, value: object, least: int) -> int:
     """``value`` as an int; floats such as ``1e9`` pass when they are whole."""
-    if isinstance(value, float) and value.is_integer():
+    if type(value) is np.ndarray and value.size == 1:  # as scipy.io.loadmat gives a scalar
+        value = value.item()
+    if isinstance(value, float | np.floating) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, got {value!r}")

@@ -1,14 +1,19 @@
 """A built measurement matrix."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Literal, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from csbench._core.arrays import axis_labels, to_array
 from csbench._core.errors import InputError
-from csbench._core.limits import ENTRIES
-from csbench._core.vector import SparseVector, as_vector
+from csbench._core.limits import ENTRIES, TooLarge
+from csbench._core.vector import SparseVector, as_numbers, as_vector
+
+if TYPE_CHECKING:
+    from csbench._core.user_operator import UserOperator
 
 #: A 2-D ndarray or a scipy sparse array.
 Entries: TypeAlias = Any
@@ -25,8 +30,32 @@ class Matrix(ABC):
     """A linear map from signals of length ``n`` to ``rows`` measurements.
 
     Subclass this for a matrix that is computed and not stored, and implement ``apply``,
-    ``write_out`` and ``entries``. Callers use ``measure``, ``to_matrix`` and ``to_operator``.
+    ``write_out`` and ``entries``. Callers use ``A @ x``, ``to_matrix`` and ``to_operator``.
+
+    Parameters
+    ----------
+    n, rows : int
+        The numbers of columns and of rows.
+    is_complex : bool
+        Whether the entries are complex.
+
+    Examples
+    --------
+    >>> import numpy as np, csbench
+    >>> class Total(csbench.Matrix):
+    ...     def apply(self, x):
+    ...         return np.array([x.values.sum()])
+    ...     def write_out(self):
+    ...         return np.ones((1, self.n))
+    >>> A = Total(n=3, rows=1)
+    >>> A
+    <Total: 1 by 3, real>
+    >>> A.shape, A @ [1, 0, 2]
+    ((1, 3), array([3.]))
     """
+
+    #: What ``_tested_operator`` found.
+    _trusted_operator: Any = None
 
     def __init__(self, n: int, rows: int, *, is_complex: bool = False) -> None:
         self.n = int(n)
@@ -38,13 +67,51 @@ class Matrix(ABC):
         self.field: Field | None = None
         self._written_out: Entries | None = None
 
+    # Unlike a property, this lets a subclass assign a `shape` of its own.
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """``(rows, n)``."""
+        return self.rows, self.n
+
     @property
     def real_measurements(self) -> int:
         """The real numbers in ``y``; a complex entry counts two."""
         return self.rows * (2 if self.is_complex or self.field == "complex" else 1)
 
+    def __repr__(self) -> str:
+        facts = [f"{self.rows} by {self.n}", "complex" if self.is_complex else "real"]
+        if self._written_out is not None:
+            is_dense = isinstance(self._written_out, np.ndarray)
+            facts.append("dense" if is_dense else f"{self._written_out.nnz} stored entries")
+        facts += sorted(self.traits - {"complex"})
+        if self.field:
+            facts.append(f"for {self.field} signals")
+        return f"<{type(self).__name__}: {', '.join(facts)}>"
+
+    def __matmul__(self, x: SparseVector | ArrayLike) -> NDArray[Any]:
+        """``measure(x)``. As in numpy, a 2-D ``x`` is measured column by column."""
+        if isinstance(x, SparseVector):
+            return self.measure(x)
+        array = to_array(x, "the signal")
+        if array.ndim != 2 or len(array) != self.n:
+            return self.measure(x)
+        table = getattr(x, "iloc", array)  # a DataFrame's columns keep their index
+        columns = (table[:, column] for column in range(array.shape[1]))
+        return np.array([self.measure(column) for column in columns]).reshape(-1, self.rows).T
+
     def measure(self, x: SparseVector | ArrayLike) -> NDArray[Any]:
-        """``A @ x`` as a 1-D array."""
+        """Measure one signal.
+
+        Parameters
+        ----------
+        x : SparseVector or array
+            A real or complex vector, column or row of length ``n``.
+
+        Returns
+        -------
+        ndarray
+            ``A x``, of shape ``(rows,)``.
+        """
         return self.apply(as_vector(x, self.n, "the signal"))
 
     @abstractmethod
@@ -72,6 +139,29 @@ class Matrix(ABC):
 
         return aslinearoperator(self.to_matrix())
 
+    def _tested_operator(self) -> Any:
+        """``to_operator()``, once it has passed the dot test."""
+        from csbench._core.system_operator import wrapped_array
+        from csbench._core.user_operator import UserOperator
+
+        if self._trusted_operator is not None:
+            return self._trusted_operator
+        operator = self.to_operator()
+        if wrapped_array(operator) is None:
+            operator = self._trusted_operator = self._usable(UserOperator(operator))
+        return operator
+
+    def _usable(self, operator: "UserOperator") -> Any:
+        if operator.adjoint_failure is None:
+            return operator.leanest
+        try:
+            return Matrix.to_operator(self)
+        except TooLarge as error:
+            raise TooLarge(
+                f"the operator has no working adjoint (rmatvec raised {operator.adjoint_failure}), "
+                f"so its entries are needed, but {error}"
+            ) from None
+
     def has_complex_signal(self, y: NDArray[Any]) -> bool:
         """Whether ``y`` should be explained by a complex signal. In doubt, it is."""
         return self.field == "complex" or (self.field is None and np.iscomplexobj(y))
@@ -79,56 +169,177 @@ class Matrix(ABC):
     def real_system(self, y: NDArray[Any]) -> tuple[Entries, NDArray[np.float64]]:
         """A real matrix and right-hand side with the same real solutions as ``A x = y``.
 
-        A complex row becomes two rows, so that no measurement is wasted.
+        Parameters
+        ----------
+        y : array
+            The measurements.
+
+        Returns
+        -------
+        matrix : ndarray or scipy CSC array
+            For a complex matrix, the real parts above the imaginary parts, so that no measurement
+            is wasted.
+        b : ndarray
+            The measurements, arranged likewise.
+
+        Examples
+        --------
+        >>> import csbench
+        >>> matrix, b = csbench.ExplicitMatrix([[1, 2j]]).real_system([3 + 4j])
+        >>> matrix.tolist(), b.tolist()
+        ([[1.0, 0.0], [0.0, 2.0]], [3.0, 4.0])
         """
-        matrix = self.to_matrix()
+        matrix, b = self.to_matrix(), self._real_measurements_of(self._checked_measurements(y))
         if not self.is_complex:
-            return matrix, np.ascontiguousarray(y.real)
-        stacked_y = np.concatenate([y.real, y.imag])
+            return matrix, b
         if isinstance(matrix, np.ndarray):
-            return np.vstack([matrix.real, matrix.imag]), stacked_y
+            return np.vstack([matrix.real, matrix.imag]), b
         from scipy import sparse
 
         stacked = sparse.vstack([matrix.real, matrix.imag], format="csc")
         stacked.eliminate_zeros()
-        return stacked, stacked_y
+        return stacked, b
+
+    def operator_system(self, y: NDArray[Any]) -> tuple[Any, NDArray[Any]]:
+        """``A x = y`` as an operator and a right-hand side, for a decoder that needs only products.
+
+        Both are complex128 if ``has_complex_signal(y)``. Otherwise both are float64, arranged as
+        by ``real_system``. The adjoint has passed a dot test, and the matrix is not written out if
+        it has an operator of its own.
+
+        Parameters
+        ----------
+        y : array
+            The measurements.
+
+        Returns
+        -------
+        operator : scipy.sparse.linalg.LinearOperator
+            It has three more members. ``entries`` is the ndarray or CSC array if the matrix is
+            stored anyway, or else None. ``row_norm`` is the norm of the rows if they are
+            orthogonal and equally long, or else None. ``column_norms()`` gives the norms of the
+            columns, which for an operator of over 2^20 entries may be estimates.
+        b : ndarray
+            The right-hand side.
+
+        Examples
+        --------
+        >>> import csbench
+        >>> A = csbench.design("partial-dct").build(n=64, k=2, m=16)
+        >>> operator, b = A.operator_system(A @ csbench.SparseVector(64, [5], [1.0]))
+        >>> operator.entries, round(operator.row_norm, 9), int(operator.rmatvec(b).argmax())
+        (None, 2.0, 5)
+        """
+        from csbench._core import system_operator as forms
+
+        y, operator = self._checked_measurements(y), self._tested_operator()
+        is_stored = forms.wrapped_array(operator) is not None
+        if self.has_complex_signal(y):
+            if is_stored:
+                form = forms.of_entries(self.to_matrix().astype(complex, copy=False))
+            else:
+                form = forms.on_complex_signals(operator, self.is_complex)
+            return form, y.astype(complex)
+        if is_stored:
+            matrix, b = self.real_system(y)
+            return forms.of_entries(matrix), b
+        return forms.on_real_signals(operator, self.is_complex), self._real_measurements_of(y)
+
+    def _checked_measurements(self, y: ArrayLike) -> NDArray[Any]:
+        measurements = as_numbers(y, "the measurement vector")
+        check_length(self, measurements.size)
+        return measurements
+
+    def _real_measurements_of(self, y: NDArray[Any]) -> NDArray[np.float64]:
+        return np.concatenate([y.real, y.imag]) if self.is_complex else np.ascontiguousarray(y.real)
 
 
 class ExplicitMatrix(Matrix):
-    """A stored matrix: a 2-D array, a scipy sparse array or a scipy ``LinearOperator``."""
+    """A ``Matrix`` around an array or an operator that you already have.
+
+    Parameters
+    ----------
+    matrix : array, sparse array, DataFrame or linear operator
+        An operator is anything with ``shape`` and ``matvec``, as in scipy and PyLops. It is tested
+        with a few products: ``InputError`` is raised if it is not linear, or if its ``rmatvec`` is
+        not its adjoint. It may lack an ``rmatvec``, and it may be linear over the reals only.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A = csbench.ExplicitMatrix([[1, 0, 2], [0, 1, 1]])
+    >>> A
+    <ExplicitMatrix: 2 by 3, real, dense>
+    >>> A @ [1, 1, 1]
+    array([3., 2.])
+    """
+
+    _operator: "UserOperator | None" = None
+    #: The pandas indexes of the rows and of the columns, if the matrix came with them.
+    _row_labels: Any = None
+    _column_labels: Any = None
+    #: A PyLops operator may take and give N-d arrays, of these shapes.
+    _input_shape: Any = None
+    _output_shape: Any = None
 
     def __init__(self, matrix: Any) -> None:
-        self._operator = None
-        if hasattr(matrix, "rmatvec"):
-            from scipy.sparse.linalg import aslinearoperator
+        if isinstance(matrix, Matrix):
+            matrix = matrix._tested_operator()
+        if hasattr(matrix, "matvec"):
+            from csbench._core.system_operator import wrapped_array
+            from csbench._core.user_operator import UserOperator
 
-            matrix = self._operator = aslinearoperator(matrix)
-        else:
-            matrix = _standard_form(matrix)
+            if (inside := wrapped_array(matrix)) is not None:
+                matrix = inside
+            else:
+                self._input_shape = getattr(matrix, "dims", None)
+                self._output_shape = getattr(matrix, "dimsd", None)
+                matrix = self._operator = UserOperator(matrix)
+        if self._operator is None:
+            labels, matrix = axis_labels(matrix), _standard_form(matrix)
+            self._row_labels, self._column_labels = labels or (None, None)
         rows, n = matrix.shape
-        super().__init__(n, rows, is_complex=np.dtype(matrix.dtype).kind == "c")
+        super().__init__(n, rows, is_complex=matrix.dtype.kind == "c")
         if self._operator is None:
             self._written_out = matrix
+
+    def measure(self, x: SparseVector | ArrayLike) -> NDArray[Any]:
+        if self._input_shape and getattr(x, "shape", None) == self._input_shape:
+            x = to_array(x, "the signal").reshape(-1)
+        return self.apply(as_vector(x, self.n, "the signal", self._column_labels))
 
     def apply(self, x: SparseVector) -> NDArray[Any]:
         if self._operator is None:
             return np.asarray(self.to_matrix()[:, x.indices] @ x.values)
         dense = x.to_dense()
-        if np.iscomplexobj(dense) and not self.is_complex:
-            # Real operators commonly drop the imaginary part of what they are given.
-            return np.asarray(self._operator @ dense.real + 1j * (self._operator @ dense.imag))
-        return np.asarray(
-            self._operator @ dense.astype(np.result_type(dense, self._operator.dtype))
-        )
+        if self._operator.on_parts is not None:
+            return np.asarray(self._operator.on_parts @ np.concatenate([dense.real, dense.imag]))
+        return np.asarray(self._operator @ dense)
 
     def write_out(self) -> Entries:
-        if self._operator is None:
-            return self._written_out
-        identity = np.eye(self.rows, dtype=self._operator.dtype)
-        return np.array([self._operator.rmatvec(unit).conj() for unit in identity])
+        return self._written_out if self._operator is None else self._operator.to_array()
 
     def to_operator(self) -> Any:
-        return super().to_operator() if self._operator is None else self._operator
+        return super().to_operator() if self._operator is None else self._usable(self._operator)
+
+    def _tested_operator(self) -> Any:
+        is_overridden = type(self).to_operator is not ExplicitMatrix.to_operator
+        return super()._tested_operator() if is_overridden else self.to_operator()
+
+
+def check_length(A: Matrix, length: int) -> None:
+    """Refuse measurements that are not one for each row."""
+    if length != A.rows:
+        advice = "; rows are measurements, so is the matrix transposed?" if length == A.n else ""
+        raise InputError(
+            f"the measurement vector has length {length}, but the matrix has {A.rows} rows{advice}"
+        )
+
+
+def ready_for_products(A: Matrix) -> None:
+    """Test the operator of a matrix that has its own, once, before a decoder trusts it."""
+    if type(A).to_operator is not Matrix.to_operator:
+        A._tested_operator()
 
 
 def as_matrix(A: Any) -> Matrix:
@@ -156,7 +367,12 @@ def is_binary(values: NDArray[Any]) -> bool:
 
 
 def _standard_form(matrix: Any) -> Entries:
-    if hasattr(matrix, "tocsc"):
+    if callable(matrix) and not hasattr(matrix, "__array__"):
+        raise InputError(
+            "the matrix cannot be a bare function; wrap it in scipy.sparse.linalg.LinearOperator"
+            "((rows, n), matvec=function, rmatvec=adjoint)"
+        )
+    if hasattr(matrix, "tocsc") and matrix.ndim == 2:
         from scipy import sparse
 
         matrix = sparse.csc_array(matrix)
@@ -164,7 +380,7 @@ def _standard_form(matrix: Any) -> Entries:
             matrix = matrix.copy()
             matrix.sum_duplicates()
     else:
-        matrix = np.asarray(matrix)
+        matrix = to_array(matrix, "the matrix")
     if matrix.ndim != 2 or matrix.dtype.kind not in "biufc" or 0 in matrix.shape:
         raise InputError(
             f"a matrix must be a non-empty 2-D array of numbers, got {matrix.dtype} "

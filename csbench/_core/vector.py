@@ -7,16 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from csbench._core.arrays import flattened, label_order, to_array, vector_labels
 from csbench._core.errors import InputError, whole_number
 
 
 def as_numbers(values: ArrayLike, name: str) -> NDArray[Any]:
-    """``values`` as a finite, contiguous 1-D array of float64 or complex128."""
-    array = np.asarray(values)
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must hold numbers, got {array.dtype}")
-    if array.ndim != 1:
-        raise InputError(f"{name} must be one-dimensional, got shape {array.shape}")
+    """A vector, a column or a row as a finite, contiguous 1-D array of float64 or complex128."""
+    array = flattened(to_array(values, name), name)
     array = np.ascontiguousarray(array, np.complex128 if array.dtype.kind == "c" else np.float64)
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity")
@@ -26,16 +23,40 @@ def as_numbers(values: ArrayLike, name: str) -> NDArray[Any]:
 class SparseVector:
     """A vector of length ``n``, stored as its non-zeros.
 
-    ``indices`` is int64 and increasing; ``values`` is float64 or complex128, finite and free of
-    zeros. ``info`` holds what the vector's maker has to say about it, such as a decoder's
-    diagnostics, and takes no part in equality.
+    Parameters
+    ----------
+    n : int
+        The length, which may be far too large for a dense array.
+    indices : array of int
+        Distinct positions, counted from 0, in any order. They are kept as increasing int64.
+    values : array
+        The finite entries at those positions. They are kept as float64 or complex128, and zeros
+        are dropped.
+
+    Attributes
+    ----------
+    info : mapping
+        What the vector's maker has to say about it, such as a decoder's diagnostics. It takes no
+        part in equality.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> x = csbench.SparseVector(5, [3, 1], [2.0, -1.0])
+    >>> x.to_dense().tolist()
+    [0.0, -1.0, 0.0, 2.0, 0.0]
+    >>> x.with_info(iterations=7).info
+    {'iterations': 7}
+    >>> csbench.SparseVector.from_dense([0, -1, 0, 2, 0]) == x
+    True
     """
 
     __slots__ = ("indices", "info", "n", "values")
 
     def __init__(self, n: int, indices: ArrayLike, values: ArrayLike) -> None:
         self.n = whole_number("n", n, 1)
-        where, entries = np.asarray(indices), as_numbers(values, "the vector")
+        where = flattened(to_array(indices, "the indices"), "the indices")
+        entries = as_numbers(values, "the vector")
         if where.size and where.dtype.kind not in "iu":
             raise InputError(f"indices must be integers, got {where.dtype}")
         if where.shape != entries.shape:
@@ -57,7 +78,7 @@ class SparseVector:
 
     @classmethod
     def from_dense(cls, x: ArrayLike) -> Self:
-        """The non-zeros of a 1-D array."""
+        """The non-zeros of a vector, a column or a row."""
         dense = as_numbers(x, "the vector")
         indices = np.flatnonzero(dense)
         return cls(dense.size, indices, dense[indices])
@@ -87,9 +108,18 @@ class SparseVector:
         return f"SparseVector(n={self.n}, indices={self.indices!r}, values={self.values!r})"
 
 
-def as_vector(x: SparseVector | ArrayLike, n: int | None, name: str) -> SparseVector:
-    """``x``, dense or sparse, as a SparseVector; of length ``n`` unless that is None."""
-    vector = x if isinstance(x, SparseVector) else SparseVector.from_dense(as_numbers(x, name))
-    if n is not None and vector.n != n:
-        raise InputError(f"{name} has length {vector.n}, but should have length {n}")
-    return vector
+def as_vector(
+    x: SparseVector | ArrayLike, n: int | None, name: str, labels: Any = None
+) -> SparseVector:
+    """``x``, dense or sparse, as a SparseVector; of length ``n`` unless that is None.
+
+    If ``labels`` is a pandas index and ``x`` has one too, the entries are put in its order.
+    """
+    if not isinstance(x, SparseVector):
+        dense = as_numbers(x, name)
+        if labels is not None:
+            dense = dense[label_order(labels, vector_labels(x), name, "its counterpart")]
+        x = SparseVector.from_dense(dense)
+    if n is not None and x.n != n:
+        raise InputError(f"{name} has length {x.n}, but should have length {n}")
+    return x

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csbench._core.basis import label
-from csbench._core.decoder import WRITTEN_OUT
+from csbench._core.decoder import WRITTEN_OUT, unreviewed
 from csbench._core.errors import Infeasible, InputError
 from csbench._core.limits import TooLarge
-from csbench._core.matrix import Matrix, stored_values
+from csbench._core.matrix import Matrix, ready_for_products, stored_values
 from csbench._core.prior import OraclePrior, Prior, only
 from csbench._core.signal import basis_of
 from csbench._core.vector import SparseVector, as_numbers
@@ -112,6 +112,7 @@ class _Trial:
             A.to_matrix()
         elif cell.decoder.needs == "products":
             A.to_operator()
+            ready_for_products(A)
         self.row.update(build_s=perf_counter() - start, m=A.real_measurements)
         return A
 
@@ -133,9 +134,10 @@ class _Trial:
         self.culprit = f'decoder "{self.cell.decoder.name}"'
         stored = A._written_out
         y_before, matrix_before = y.copy(), _checksum(stored)
-        start = perf_counter()
-        estimate = self.cell.decoder.decode(A, y, prior)
-        self.row["decode_s"] = perf_counter() - start
+        with unreviewed():
+            start = perf_counter()
+            estimate = self.cell.decoder.decode(A, y, prior)
+            self.row["decode_s"] = perf_counter() - start
         if not np.array_equal(y, y_before):
             raise InputError("it changed y; work on a copy")
         if _checksum(stored) != matrix_before:

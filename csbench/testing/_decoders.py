@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench._core.decoder import GENERAL, WRITTEN_OUT, Decoder
+from csbench._core.decoder import GENERAL, WRITTEN_OUT, Decoder, unreviewed
 from csbench._core.design import Design
 from csbench._core.matrix import Matrix
 from csbench._core.prior import PRIOR_FIELDS
@@ -88,7 +88,8 @@ def _decode(
         y = np.random.default_rng(problem.seed).standard_normal(y.size) * (given == "noise") + 0 * y
     y_before, A_before = y.copy(), _contents(A, decoder)
     prior = problem.prior(decoder.uses_on(problem.design) if told is None else told)
-    estimate = decoder.decode(A, y, prior)
+    with unreviewed():
+        estimate = decoder.decode(A, y, prior)
     if not np.array_equal(y, y_before):
         raise Fault("It changes its input y. Work on y.copy(), and mind operators such as -=.")
     if not all(map(np.array_equal, _contents(A, decoder), A_before)):

@@ -30,6 +30,7 @@ class ListRecovery(csbench.Decoder):
     needs = TRAIT
     uses = ("k",)
     requires = ("k",)
+    allow_correction = True
 
     scan: bool = False
     """Find the candidates by a compiled scan of all columns: the yardstick for the other paths."""

@@ -20,6 +20,7 @@ class _GraphDecoder(csbench.Decoder):
     needs: ClassVar[str] = FAMILY
     uses: ClassVar[tuple[str, ...]] = ("noise_std", "alphabet", "min_amplitude")
     complex_signals: ClassVar[bool] = True
+    allow_correction = True
 
     def uses_on(self, design: csbench.Design) -> tuple[str, ...]:
         return design.reads if isinstance(design, GraphDesign) else self.uses

@@ -15,6 +15,7 @@ class RatioDecoder(csbench.Decoder):
     """A decoder that judges a coordinate by its ratios: y over the non-zeros of its column."""
 
     needs = TRAIT
+    allow_correction = True
 
     def solve(
         self, A: csbench.Matrix, y: NDArray[Any], prior: csbench.Prior

@@ -35,6 +35,7 @@ class Amp(csbench.Decoder):
     needs = "products"
     uses = ("nonnegative",)
     complex_signals = True
+    allow_correction = True
 
     rounds: int = Field(2000, ge=1, le=10**6)
     """The most rounds. It stops sooner at an exact fit, or when the residual stops shrinking."""

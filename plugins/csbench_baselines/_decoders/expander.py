@@ -42,6 +42,7 @@ class _MatchingPursuit(csbench.Decoder):
     needs = "binary"
     uses = ("k",)
     requires = ("k",)
+    allow_correction = True
 
     rounds: int = Field(10, ge=1, le=10**5)
     """The most rounds. It stops sooner at an exact fit, or when a round changes nothing."""
@@ -132,6 +133,7 @@ class ParallelL0(csbench.Decoder):
     name = "parallel-l0"
     needs = "binary"
     uses = ("noise_std",)
+    allow_correction = True
 
     threshold: int = Field(2, ge=1, le=1000)
     """How many residual entries an update must clear, net: the paper's alpha."""

@@ -23,6 +23,7 @@ class _Greedy(csbench.Decoder):
     uses = ("k",)
     requires = ("k",)
     complex_signals = True
+    allow_correction = True
     #: How many rounds in a row may pass without progress.
     patience: ClassVar[int]
 

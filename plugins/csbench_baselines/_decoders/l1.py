@@ -28,6 +28,7 @@ class L1(csbench.Decoder):
     name = "l1"
     uses = ("noise_std", "nonnegative")
     complex_signals = True
+    allow_correction = True
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from csbench_baselines._decoders.l1_cvxpy import minimise
@@ -84,6 +85,7 @@ class Lasso(csbench.Decoder):
     name = "lasso"
     uses = ("k", "noise_std", "nonnegative")
     complex_signals = True
+    allow_correction = True
 
     strength: float = Field(1.0, gt=0, le=1000)
     """The penalty, as a multiple of the standard one."""

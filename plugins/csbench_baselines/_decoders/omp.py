@@ -23,6 +23,7 @@ class Omp(csbench.Decoder):
     name = "omp"
     uses = ("k", "noise_std")
     complex_signals = True
+    allow_correction = True
 
     steps_per_k: float = Field(1.0, ge=1, le=100)
     """Take up to this many times k steps, then keep the k largest entries and refit. Extra steps

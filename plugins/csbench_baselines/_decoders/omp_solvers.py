@@ -34,19 +34,31 @@ def with_scikit_learn(system: System, steps: int, radius: float) -> Array:
     dense *= _unit_factors(DenseColumns(dense).norms())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Orthogonal matching pursuit ended prematurely")
+
+        def fit(count: int) -> tuple[Array, bool]:
+            """The columns of so many steps, and whether no more steps are wanted."""
+            x = orthogonal_mp(dense, y, n_nonzero_coefs=count).reshape(-1)
+            support = np.flatnonzero(x)
+            misfit = np.linalg.norm(y - dense[:, support] @ x[support]) / _MAGNIFICATION
+            return support, count == steps or bool(misfit <= max(radius, _DITHER))
+
         if not radius:
             return np.flatnonzero(orthogonal_mp(dense, y, n_nonzero_coefs=steps, copy_X=False))
-        # Its own `tol` overrides the count and reserves an n by n array, so read the path instead.
-        tried, support = 0, np.arange(0)
-        while tried < steps:
-            tried = min(steps, max(_FIRST_STEPS, 2 * tried))
-            path = orthogonal_mp(dense, y, n_nonzero_coefs=tried, return_path=True)
-            for x in path.reshape(dense.shape[1], -1).T:
-                support = np.flatnonzero(x)
-                misfit = np.linalg.norm(y - dense[:, support] @ x[support]) / _MAGNIFICATION
-                if misfit <= max(radius, _DITHER):
-                    return support
-    return support
+        # Both `tol` and `return_path` reserve an n by n array. So double the count until the fit is
+        # good enough, and then get the path from the chosen columns alone, where it is the same.
+        count = min(steps, _FIRST_STEPS)
+        support, is_done = fit(count)
+        while not is_done:
+            count = min(steps, 2 * count)
+            support, is_done = fit(count)
+        if support.size < 2:
+            return support
+        chosen = dense[:, support]
+        path = orthogonal_mp(chosen, y, n_nonzero_coefs=support.size, return_path=True)
+    path = path.reshape(support.size, -1)
+    misfits = np.linalg.norm(y[:, np.newaxis] - chosen @ path, axis=0) / _MAGNIFICATION
+    good = np.flatnonzero(misfits <= max(radius, _DITHER))
+    return support[path[:, good[0]] != 0] if good.size else support
 
 
 def with_products(system: System, steps: int, radius: float) -> Array:

@@ -19,6 +19,7 @@ class Oracle(csbench.Decoder):
     uses = ("support",)
     requires = ("support",)
     complex_signals = True
+    allow_correction = True
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from scipy import sparse

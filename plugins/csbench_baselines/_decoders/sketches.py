@@ -46,6 +46,7 @@ class CountMin(csbench.Decoder):
     name = "count-min"
     needs = "binary"
     uses = ("k", "noise_std", "nonnegative")
+    allow_correction = True
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         x = _medians(A, y, minimum=prior.nonnegative and not prior.noise_std)
@@ -62,6 +63,7 @@ class CountSketch(csbench.Decoder):
     name = "count-sketch"
     needs = "count-sketch"
     uses = ("k", "nonnegative")
+    allow_correction = True
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         x = _medians(A, y, minimum=False)

@@ -40,17 +40,11 @@ class System:
         return cls._normalised(matrix, stacked, noise_std * math.sqrt(y.size / stacked.size))
 
     @classmethod
-    def of_products(cls, A: csbench.Matrix, y: Array) -> Self:
-        """The system with an operator for its matrix, unless the entries are stored anyway."""
-        operator = A.to_operator()
-        # scipy's wrapper of an array keeps it as `A`.
-        if getattr(getattr(operator, "A", None), "ndim", 0) == 2:
-            return cls.of(A, y)
-        if A.has_complex_signal(y):
-            return cls._normalised(_on_complex(operator), y.astype(complex), 0.0)
-        if A.is_complex:
-            return cls._normalised(_on_reals(operator), np.concatenate([y.real, y.imag]), 0.0)
-        return cls._normalised(operator, y.real, 0.0)
+    def of_products(cls, A: csbench.Matrix, y: Array, noise_std: float = 0.0) -> Self:
+        """The system with the operator of ``A.operator_system``, unless ``A`` is stored anyway."""
+        operator, b = A.operator_system(y)
+        matrix = operator if operator.entries is None else operator.entries
+        return cls._normalised(matrix, b, noise_std * math.sqrt(y.size / b.size))
 
     @classmethod
     def _normalised(cls, matrix: Any, y: Array, noise_std: float) -> Self:
@@ -77,36 +71,6 @@ class System:
         """A solution of this system, in the caller's units."""
         n = self.matrix.shape[1]
         return csbench.SparseVector(n, support, values * self.unit).with_info(**info)
-
-
-def _on_complex(operator: Any) -> Any:
-    """``operator`` for complex vectors. A real one may drop their imaginary parts."""
-    from scipy.sparse.linalg import LinearOperator
-
-    if np.dtype(operator.dtype).kind == "c":
-        return operator
-    return LinearOperator(
-        operator.shape,
-        lambda x: operator.matvec(x.real) + 1j * operator.matvec(x.imag),
-        lambda y: operator.rmatvec(y.real) + 1j * operator.rmatvec(y.imag),
-        dtype=complex,
-    )
-
-
-def _on_reals(operator: Any) -> Any:
-    """A complex ``operator`` for real vectors, with the real parts above the imaginary ones."""
-    from scipy.sparse.linalg import LinearOperator
-
-    rows, n = operator.shape
-
-    def forward(x: Array) -> Array:
-        y = operator.matvec(x.astype(complex))
-        return np.concatenate([y.real, y.imag])
-
-    def adjoint(y: Array) -> Array:
-        return np.asarray(operator.rmatvec(y[:rows] + 1j * y[rows:]).real)
-
-    return LinearOperator((2 * rows, n), forward, adjoint, dtype=float)
 
 
 def largest(magnitudes: Array, count: int) -> Array:

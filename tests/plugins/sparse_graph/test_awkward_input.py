@@ -103,6 +103,7 @@ def test_peeling_refuses_a_matrix_of_another_family():
         PEELING.decode(np.eye(4), np.ones(4))
 
 
+@pytest.mark.filterwarnings("ignore:.*contradicts the prior")
 def test_fields_that_a_design_does_not_declare_are_not_read():
     assert PEELING.uses_on(csbench.design("graph-fourier")) == ("noise_std",)
     x, A, y, _ = pose("graph-fourier", 500, 10, 0, bins_per_k=4)

@@ -1,0 +1,237 @@
+"""What ``Decoder.decode`` does around ``solve``, so that no estimate is wrong in silence.
+
+It allows for rounded data, holds the estimate against the prior and against the measurements, and
+records in ``info`` what it found. A run does none of this: it scores a method's own answer.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench._core.arrays import norm
+from csbench._core.errors import InputError
+from csbench._core.inputs import Inputs
+from csbench._core.prior import Prior
+from csbench._core.refit import Refit
+from csbench._core.rounding import Rounding, rounding_of
+from csbench._core.vector import SparseVector
+
+#: A residual up to this many times the norm of the noise is explained by it.
+_NOISE_MARGIN = 2.0
+#: So is this share of ``y``, which is about where iterative solvers stop.
+_SOLVER_TOLERANCE = 1e-4
+#: A residual of this share of ``y`` is the rounding of float64.
+_EXACT_FIT = 1e-10
+#: A value this close to one that the prior allows, beside the largest value, is that value.
+_SAME_VALUE = 1e-6
+#: Rounding is ignored beside stated noise that is this many times larger.
+_NEGLIGIBLE = 10.0
+#: A method that shrinks its values leaves up to this many times the rounding in its residual.
+_SHRINKAGE = 30.0
+
+
+class Solver(NamedTuple):
+    """A decoder that has been given its matrix and measurements."""
+
+    name: str
+    solve: Callable[[Prior], SparseVector]
+    uses_noise: bool
+    #: Whether it takes any matrix, and whether it takes any binary one.
+    is_general: bool
+    is_binary: bool
+
+
+def reviewed(decoder: Solver, inputs: Inputs) -> SparseVector:
+    """A decoder's own estimate, with notes on its faults."""
+    prior, rounding = inputs.prior, _rounding(inputs)
+    if decoder.uses_noise and rounding.is_certain:
+        prior = _with_rounding(prior, rounding)
+    estimate = decoder.solve(prior)
+    if broken := _broken_fields(estimate.values, prior):
+        estimate = _with_warning(estimate, decoder, broken)
+    return _with_notes(estimate, inputs, rounding, _misfit(inputs, estimate))
+
+
+def corrected(decoder: Solver, inputs: Inputs) -> SparseVector:
+    """A decoder's estimate, made to respect the prior and to fit no worse than zero."""
+    prior, rounding, size = inputs.prior, _rounding(inputs), norm(inputs.y)
+    if prior.alphabet and not _symbols(prior).size:
+        raise InputError("the prior's alphabet has no value that its other fields allow")
+    if rounding.std:
+        # A decoder for a special matrix may treat noise as a different problem, so it is asked for
+        # an exact answer first.
+        rounding = rounding._replace(is_certain=rounding.is_certain and decoder.is_general)
+        estimate = _from_rounded_data(decoder, inputs, rounding)
+    else:
+        estimate = decoder.solve(prior)
+
+    # The other decoders read off each entry by itself, and their papers give the error of each. An
+    # entry can be right while the residual is large, so only a negative one is changed.
+    seeks_fit = decoder.is_general or (decoder.is_binary and "stalled" in estimate.info)
+    enforced = prior if seeks_fit else Prior(nonnegative=prior.nonnegative)
+    broken = _broken_fields(estimate.values, enforced)
+    reasons = [broken] if broken else []
+    refit = seeks_fit and bool(broken)
+    estimate = _within_prior(estimate, replace(inputs, prior=enforced), refit=refit)
+    if not seeks_fit and (broken := _broken_fields(estimate.values, prior)):
+        estimate = _with_warning(estimate, decoder, broken)
+
+    misfit = _misfit(inputs, estimate)
+    if seeks_fit and misfit > size:
+        reasons.append("worse than zero")
+        estimate = _shrunk(estimate, inputs)
+        misfit = _misfit(inputs, estimate)
+    if reasons:
+        estimate = estimate.with_info(corrected=", ".join(reasons))
+    if seeks_fit or "stalled" in estimate.info or misfit > size or reasons:
+        estimate = _with_notes(estimate, inputs, rounding, misfit)
+    return _with_honest_status(estimate)
+
+
+def _with_warning(estimate: SparseVector, decoder: Solver, broken: str) -> SparseVector:
+    message = f'the estimate of decoder "{decoder.name}" contradicts the prior\'s {broken}'
+    warnings.warn(message, stacklevel=4)
+    return estimate.with_info(contradicts=broken)
+
+
+def _with_honest_status(estimate: SparseVector) -> SparseVector:
+    """Keep the decoder's own diagnostics from calling a poor fit good."""
+    info = estimate.info
+    if info.get("poor_fit") and "solver_status" not in info:
+        return estimate.with_info(stalled=True)
+    if info.get("poor_fit") and "corrected" in info and info["solver_status"] == "optimal":
+        return estimate.with_info(solver_status="corrected")
+    return estimate
+
+
+def _rounding(inputs: Inputs) -> Rounding:
+    rounding = rounding_of(inputs.A, inputs.y, inputs.precision)
+    return rounding if _NEGLIGIBLE * rounding.std > inputs.prior.noise_std else Rounding(0.0, False)
+
+
+def _with_rounding(prior: Prior, rounding: Rounding) -> Prior:
+    return replace(prior, noise_std=math.hypot(prior.noise_std, rounding.std))
+
+
+def _misfit(inputs: Inputs, estimate: SparseVector) -> float:
+    with np.errstate(all="ignore"):
+        misfit = norm(inputs.y - inputs.A.measure(estimate))
+    return math.inf if math.isnan(misfit) else misfit
+
+
+def _with_values(estimate: SparseVector, support: Any, values: NDArray[Any]) -> SparseVector:
+    return SparseVector(estimate.n, support, values).with_info(**estimate.info)
+
+
+def _with_notes(
+    estimate: SparseVector, inputs: Inputs, rounding: Rounding, misfit: float
+) -> SparseVector:
+    prior, size = inputs.prior, norm(inputs.y)
+    noise = _with_rounding(prior, rounding).noise_std * math.sqrt(inputs.y.size)
+    if misfit > _NOISE_MARGIN * noise + _SOLVER_TOLERANCE * size:
+        share = misfit / size if size else math.inf
+        estimate = estimate.with_info(poor_fit=True, relative_residual=share)
+    # k also counts the large entries of a compressible signal, so the others are not cut off.
+    if prior.k and estimate.indices.size > prior.k:
+        estimate = estimate.with_info(beyond_k=estimate.indices.size - prior.k)
+    return estimate
+
+
+def _from_rounded_data(decoder: Solver, inputs: Inputs, rounding: Rounding) -> SparseVector:
+    """The estimate when rounding is, or may be, the main error in the data."""
+    noisy = _with_rounding(inputs.prior, rounding)
+    if rounding.is_certain:
+        estimate = decoder.solve(noisy if decoder.uses_noise else inputs.prior)
+        return _without_dust(estimate, inputs, noisy.noise_std) or estimate
+    estimate = decoder.solve(inputs.prior)
+    is_sparse = 2 * estimate.indices.size <= inputs.A.real_measurements
+    is_unique = is_sparse or inputs.A.n < inputs.A.real_measurements
+    if is_unique and _misfit(inputs, estimate) <= _EXACT_FIT * norm(inputs.y):
+        return estimate
+    if cleaned := _without_dust(estimate, inputs, noisy.noise_std):
+        return cleaned
+    if decoder.uses_noise:
+        with suppress(InputError):  # the decoder may refuse noise on this matrix
+            return _without_dust(decoder.solve(noisy), inputs, noisy.noise_std) or estimate
+    return estimate
+
+
+def _without_dust(estimate: SparseVector, inputs: Inputs, std: float) -> SparseVector | None:
+    """The estimate without entries that only fit the rounding; None unless that is a sparse fit."""
+    radius = std * math.sqrt(inputs.y.size)
+    if not estimate.indices.size or _misfit(inputs, estimate) > _SHRINKAGE * radius:
+        return None
+    refit = Refit(inputs, estimate)
+    kept = refit.contributions() > radius
+    if not kept.any() or 2 * kept.sum() > inputs.A.real_measurements:
+        return None
+    cleaned = _with_values(estimate, estimate.indices[kept], refit.values(kept))
+    if _misfit(inputs, cleaned) > (_NOISE_MARGIN if refit.is_affordable else _SHRINKAGE) * radius:
+        return None
+    if cleaned.info.get("stalled"):
+        cleaned = cleaned.with_info(stalled=False)
+    return cleaned.with_info(rounding_std=std)
+
+
+def _symbols(prior: Prior) -> NDArray[Any]:
+    """The alphabet, without the values that the prior's other fields rule out."""
+    symbols = np.array(prior.alphabet)
+    allowed = np.abs(symbols) >= (1 - _SAME_VALUE) * (prior.min_amplitude or 0)
+    if prior.nonnegative:
+        return np.asarray(symbols[allowed & (symbols.imag == 0) & (symbols.real > 0)].real)
+    return np.asarray(symbols[allowed])
+
+
+def _nearest_allowed(values: NDArray[Any], prior: Prior) -> NDArray[Any]:
+    """For each value, the nearest that the prior allows, which may be zero."""
+    if prior.alphabet:
+        nearest = np.zeros_like(values, np.result_type(values, *prior.alphabet[:1]))
+        for symbol in _symbols(prior):
+            nearest[np.abs(values - symbol) < np.abs(values - nearest)] = symbol
+        return nearest
+    if prior.nonnegative:
+        values = np.maximum(values.real, 0)
+    if least := prior.min_amplitude:
+        sizes = np.abs(values)
+        values = np.where(sizes >= least, values, least * np.sign(values) * (sizes > least / 2))
+    return values
+
+
+def _broken_fields(values: NDArray[Any], prior: Prior) -> str:
+    """The names of the prior's fields that these non-zeros contradict, joined by commas."""
+    tolerance = _SAME_VALUE * np.abs(values).max(initial=0)
+    return ", ".join(
+        field
+        for field in ("nonnegative", "alphabet", "min_amplitude")
+        if (stated := getattr(prior, field))
+        and (np.abs(_nearest_allowed(values, Prior(**{field: stated})) - values) > tolerance).any()
+    )
+
+
+def _within_prior(estimate: SparseVector, inputs: Inputs, *, refit: bool) -> SparseVector:
+    """Move each value to the nearest allowed; with ``refit``, first fit those that stay again."""
+    prior = inputs.prior
+    if not (prior.nonnegative or prior.alphabet or prior.min_amplitude):
+        return estimate
+    support, values = estimate.indices, estimate.values
+    kept = _nearest_allowed(values, prior) != 0
+    if refit and kept.any() and not kept.all():
+        support = support[kept]
+        values = Refit(inputs, estimate).values(kept, nonnegative=prior.nonnegative)
+    return _with_values(estimate, support, _nearest_allowed(values, prior))
+
+
+def _shrunk(estimate: SparseVector, inputs: Inputs) -> SparseVector:
+    """The multiple of the estimate, between 0 and 1, that fits best and that the prior allows."""
+    factor = 0.0
+    if not (inputs.prior.alphabet or inputs.prior.min_amplitude):
+        with np.errstate(all="ignore"):
+            image = inputs.A.measure(estimate)
+            factor = float(np.vdot(image / norm(image), inputs.y).real / norm(image))
+    return _with_values(estimate, estimate.indices, estimate.values * (factor if factor > 0 else 0))
