@@ -274,7 +274,8 @@ def main(only, seed, cache):
         ratios += [] if decoder == "omp-fast" else [ratio]
         listed = "; ".join(f"{peer} {t:.3g}" for t, peer in peers) or f"all over {LONGEST:g}"
         print(
-            f"{decoder:8} {name:13} {estimate.indices.size:9} {seconds:8.4f} {ratio:6.2f}  {listed}",
+            f"{decoder:8} {name:13} {estimate.indices.size:9} {seconds:8.4f} {ratio:6.2f} ",
+            listed,
             flush=True,
         )
     if ratios:
