@@ -215,10 +215,13 @@ class Matrix(ABC):
         Returns
         -------
         operator : scipy.sparse.linalg.LinearOperator
-            It has three more members. ``entries`` is the ndarray or CSC array if the matrix is
+            It has five more members. ``entries`` is the ndarray or CSC array if the matrix is
             stored anyway, or else None. ``row_norm`` is the norm of the rows if they are
             orthogonal and equally long, or else None. ``column_norms()`` gives the norms of the
             columns, which for an operator of over 2^20 entries may be estimates.
+            ``columns(indices)`` gives some columns as an ndarray, at one product each unless
+            ``quick_columns`` is true. It is true if the matrix is stored, or if its class has a
+            method ``take_columns(indices)`` that computes them.
         b : ndarray
             The right-hand side.
 
@@ -239,11 +242,15 @@ class Matrix(ABC):
                 form = forms.of_entries(self.to_matrix().astype(complex, copy=False))
             else:
                 form = forms.on_complex_signals(operator, self.is_complex)
-            return form, y.astype(complex)
-        if is_stored:
+            b = y.astype(complex)
+        elif is_stored:
             matrix, b = self.real_system(y)
-            return forms.of_entries(matrix), b
-        return forms.on_real_signals(operator, self.is_complex), self._real_measurements_of(y)
+            form = forms.of_entries(matrix)
+        else:
+            form = forms.on_real_signals(operator, self.is_complex)
+            b = self._real_measurements_of(y)
+        form._take_columns = getattr(self, "take_columns", None)
+        return form, b
 
     def _checked_measurements(self, y: ArrayLike) -> NDArray[Any]:
         measurements = as_numbers(y, "the measurement vector")

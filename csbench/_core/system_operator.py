@@ -35,6 +35,8 @@ class SystemOperator(LinearOperator):  # type: ignore[misc]
         self._forward, self._backward = forward, adjoint
         #: The matrix as an ndarray or a CSC array if it is stored anyway, or else None.
         self.entries: Any = None
+        #: The ``take_columns`` method of the ``Matrix``, if it has one.
+        self._take_columns: Product | None = None
 
     def _matvec(self, x: Array) -> Array:
         return np.asarray(self._forward(x.reshape(-1)), self.dtype)
@@ -51,6 +53,24 @@ class SystemOperator(LinearOperator):  # type: ignore[misc]
         if gain and norm(self._matvec(back / gain) / gain - probe) <= _ORTHOGONAL * norm(probe):
             return gain
         return None
+
+    @property
+    def quick_columns(self) -> bool:
+        """Whether ``columns`` costs less than a product for each column."""
+        return self.entries is not None or self._take_columns is not None
+
+    def columns(self, indices: Array) -> Array:
+        """Some columns, as a dense array."""
+        rows, n = self.shape
+        if self.entries is not None:
+            part = self.entries[:, indices]
+            return part if isinstance(part, np.ndarray) else np.asarray(part.toarray())
+        if self._take_columns is not None:
+            part = self._take_columns(indices)
+            is_split = part.shape[0] < rows
+            return np.asarray(np.vstack([part.real, part.imag]) if is_split else part, self.dtype)
+        images = [self._matvec(np.eye(1, n, index, self.dtype)) for index in indices]
+        return np.array(images, self.dtype).reshape(-1, rows).T
 
     def column_norms(self) -> Array:
         """The norm of each column; for a large operator, an estimate from random products."""

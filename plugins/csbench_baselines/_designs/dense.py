@@ -105,6 +105,8 @@ class DctRows(csbench.Matrix):
         entries[self._frequencies == 0] /= math.sqrt(2)
         return entries
 
+    take_columns = columns
+
     def to_operator(self) -> Any:
         from scipy.sparse.linalg import LinearOperator
 
