@@ -23,9 +23,10 @@ from csbench._plugins.lookup import decoder, design, metric, signal
 if _TYPE_CHECKING:
     from csbench._api import run
     from csbench._formats import read_array
+    from csbench._report.api import report
     from csbench._stats.summary import summarize
     from csbench._stats.thresholds import thresholds
-    from csbench._store.folder import load
+    from csbench._store.frames import load
 
 __all__ = [
     "Basis",
@@ -47,6 +48,7 @@ __all__ = [
     "load",
     "metric",
     "read_array",
+    "report",
     "run",
     "signal",
     "summarize",
@@ -55,8 +57,9 @@ __all__ = [
 
 # These need pandas or scipy, which neither a plugin nor `csbench list` should wait for.
 _LAZY = {
-    "load": "csbench._store.folder",
+    "load": "csbench._store.frames",
     "read_array": "csbench._formats",
+    "report": "csbench._report.api",
     "run": "csbench._api",
     "summarize": "csbench._stats.summary",
     "thresholds": "csbench._stats.thresholds",

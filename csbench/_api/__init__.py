@@ -11,6 +11,7 @@ import pandas as pd
 from csbench._api.execute import execute
 from csbench._api.request import Request
 from csbench._plugins.registry import Extra
+from csbench._store.frames import frame_of
 from csbench._suite.additions import Addition
 
 
@@ -53,9 +54,9 @@ def run(
     )
     prepared = request.prepare()
     if out is not None:
-        return execute(prepared, Path(out), progress=progress).trials
+        return frame_of(execute(prepared, Path(out), progress=progress))
     with tempfile.TemporaryDirectory(prefix="csbench-") as scratch:
-        return execute(prepared, Path(scratch), progress=progress, report=False).trials
+        return frame_of(execute(prepared, Path(scratch), progress=progress, report=False))
 
 
 def _listed(given: Any) -> list[Any]:

@@ -1,24 +1,12 @@
 """``csbench report``."""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from csbench._core.errors import InputError
-
-
-class Format(StrEnum):
-    html = "html"
-    md = "md"
-    json = "json"
-    csv = "csv"
-    junit = "junit"
-
-
-_BY_SUFFIX = {f".{name}": name for name in Format} | {".xml": Format.junit}
+from csbench._core.errors import InputError, unknown
 
 
 def command(
@@ -33,9 +21,14 @@ def command(
             "report.html for that of several, and otherwise standard output].",
         ),
     ] = None,
-    form: Annotated[
-        Format | None,
-        typer.Option("--format", help="[default: by the ending of --out, or else html]"),
+    name: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="Such as html, md, json, csv or junit "
+            "[default: by the ending of --out, or else html].",
+        ),
     ] = None,
     figures: Annotated[
         Path | None,
@@ -45,44 +38,39 @@ def command(
     ] = None,
 ) -> None:
     """Build a report from stored results. It needs none of the plugins that made them."""
-    from csbench._report import escape, render, save
-    from csbench._report.build import build
-    from csbench._report.merge import merge
-    from csbench._store.folder import EXAMPLES, RECORD, REPORT, TRIALS, read
+    from csbench._analysis import analyse
+    from csbench._report import escape, saving
+    from csbench._report.api import named
+    from csbench._report.document import Document
+    from csbench._report.formats import FORMATS, by_ending
+    from csbench._report.formats.figures import write_all
+    from csbench._store.folder import REPORT, read
 
-    if form is None:
-        form = _BY_SUFFIX.get(out.suffix.lower(), Format.html) if out else Format.html
-    if out is None and form is Format.html:
+    def say(text: str) -> None:
+        print(escape.one_line(text), file=sys.stderr)
+
+    if name is not None and name not in FORMATS:
+        raise InputError(unknown("format", name, FORMATS))
+    form = FORMATS[name] if name else by_ending(out or Path(REPORT))
+    if out is None and form is FORMATS["html"]:
         out = folders[0] / REPORT if len(folders) == 1 else Path(REPORT)
-    if out and out.is_dir():
-        raise InputError(f"{out} is a folder; --out takes a file, such as {out / REPORT}")
-    if out and out.name in (TRIALS, RECORD, EXAMPLES) and (out.parent / RECORD).exists():
-        raise InputError(f"{out} holds a run's results; give --out another file")
     if figures and figures.exists() and not figures.is_dir():
         raise InputError(f"{figures} is a file; --figures takes a folder")
 
-    merged = merge({name: read(folder) for name, folder in _named(folders).items()})
-    report = build(merged)
-    for warning in report.warnings:
-        print(f"Warning: {escape.one_line(warning)}", file=sys.stderr)
-    text = render(form, report, merged)
+    runs = {run: read(folder) for run, folder in named(folders).items()}
+    replaces = out is not None and saving.check(out, form.signature, folders)
+    document = Document(analyse(runs))
+    for warning in document.warnings:
+        say(f"Warning: {warning}")
+    if figures:
+        written, replaced = write_all(document, figures, folders)
+        earlier = f", replacing {replaced} earlier ones" if replaced else ""
+        say(f"Figures: {written} files in {figures}{earlier}")
     if out is None:
-        sys.stdout.buffer.write(text.encode("utf-8", "replace"))
+        sys.stdout.buffer.write(form.write(document).encode("utf-8", "replace"))
         sys.stdout.flush()
     else:
-        save(text, out)
-        print(f"Report: {out}", file=sys.stderr)
-    if figures:
-        from csbench._report.figures import write_figures
-
-        print(f"Figures: {write_figures(report, figures)} files in {figures}", file=sys.stderr)
-
-
-def _named(folders: list[Path]) -> dict[str, Path]:
-    """Each folder once, under its own name or, where two share that, the path as given."""
-    distinct = {folder.resolve(): folder for folder in folders}
-    names = [path.name for path in distinct]
-    return {
-        path.name if names.count(path.name) == 1 else str(folder): folder
-        for path, folder in distinct.items()
-    }
+        saving.write(out, form.write(document))
+        if replaces:
+            say(f"Replaced the earlier report in {out}")
+        say(f"Report: {out}")

@@ -1,7 +1,6 @@
-"""Reports on stored runs.
+"""Reports: an analysis, put into words, tables and charts.
 
-``merge`` joins runs, ``build`` turns them into a ``model.Report`` of plain text and chart data, and
-one module for each format writes that out.
+``document.Document`` holds all that a report says, and each module of ``formats`` writes it out.
 """
 
 from collections.abc import Mapping
@@ -9,51 +8,30 @@ from pathlib import Path
 
 from rich.console import RenderableType
 
-from csbench._report import escape, html, machine, markdown, terminal
-from csbench._report.build import build
-from csbench._report.merge import Merged, merge
-from csbench._report.model import Report
-from csbench._store.folder import Results, replacing
+from csbench._analysis import analyse
+from csbench._report import saving
+from csbench._report.document import Document
+from csbench._report.formats import html, terminal
+from csbench._store.folder import Results
 
 
-def write_html(results: Results, path: Path) -> None:
+def document_of(results: Results) -> Document:
+    """The report on one run."""
+    return Document(analyse({results.record.suite.name: results}))
+
+
+def write_html(results: Results, path: Path) -> Document:
     """Write a run's report as one page that works offline."""
-    merged = _alone(results)
-    save(html.page(build(merged), merged), path)
+    document = document_of(results)
+    saving.write(path, html.page(document))
+    return document
 
 
 def closing_table(results: Results) -> RenderableType:
-    """A run's finding and its short ranking, for a terminal."""
-    return terminal.summary(build(_alone(results)))
+    """A run's findings and its short ranking, for a terminal."""
+    return terminal.summary(document_of(results))
 
 
 def write_index(reports: Mapping[str, Results], path: Path) -> None:
-    """Write a page that gives each report's finding, and links to it as ``<name>.html``."""
-    save(html.index({name: build(_alone(results)) for name, results in reports.items()}), path)
-
-
-def render(form: str, report: Report, merged: Merged) -> str:
-    """The report in one of the formats of ``csbench report``."""
-    writers = {
-        "html": lambda: html.page(report, merged),
-        "md": lambda: markdown.document(report),
-        "json": lambda: machine.as_json(report, merged),
-        "csv": lambda: escape.csv(merged.results.trials),
-        "junit": lambda: machine.as_junit(report),
-    }
-    return writers[form]()
-
-
-def save(text: str, path: Path) -> None:
-    """Write a file whole or not at all. A device or a link is written through, not replaced."""
-    data = text.encode("utf-8", "replace")
-    if path.is_symlink() or (path.exists() and not path.is_file()):
-        path.write_bytes(data)
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as scratch:
-        scratch.write_bytes(data)
-
-
-def _alone(results: Results) -> Merged:
-    return merge({results.record.suite.name: results})
+    """Write a page that gives each report's findings, and links to it as ``<name>.html``."""
+    saving.write(path, html.index({name: document_of(run) for name, run in reports.items()}))

@@ -1,6 +1,7 @@
 """Keep a user's text as text in each output format."""
 
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -37,6 +38,17 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
+def printable_json(value: Any) -> Any:
+    """``value`` with ``printable`` applied to every text in it."""
+    if isinstance(value, str):
+        return printable(value)
+    if isinstance(value, dict):
+        return {key: printable_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [printable_json(item) for item in value]
+    return value
+
+
 def one_line(text: str) -> str:
     """Printable ``text`` with each run of white space made one space."""
     return printable(" ".join(text.split()))
@@ -54,12 +66,12 @@ def xml(text: str) -> str:
 
 
 def csv_cell(text: str) -> str:
-    """``text`` behind an apostrophe if a spreadsheet would run it as a formula."""
-    return _FORMULA.sub("'", text)
+    """Printable ``text``, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return _FORMULA.sub("'", printable(text))
 
 
 def csv(table: pd.DataFrame) -> str:
-    """A table as CSV, with no formula among its texts."""
+    """A table as CSV, with no formula or control character among its texts."""
     return without_formulas(table).to_csv(index=False, lineterminator="\n")
 
 
@@ -71,7 +83,7 @@ def without_formulas(table: pd.DataFrame) -> pd.DataFrame:
         changed = {
             cell: csv_cell(cell)
             for cell in cells.unique()
-            if isinstance(cell, str) and _FORMULA.match(cell)
+            if isinstance(cell, str) and (_FORMULA.match(cell) or _CONTROL.search(cell))
         }
         if changed:
             safe[column] = cells.replace(changed)

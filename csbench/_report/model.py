@@ -1,11 +1,7 @@
-"""What a report says, apart from any format. Every string in it is plain text."""
+"""The tables and charts that a report is made of. Every string in them is plain text."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
-
-import pandas as pd
-
-from csbench._stats.claims.judge import Judgement
 
 Json = dict[str, Any]
 Tone = Literal["", "good", "bad", "unsure"]
@@ -24,7 +20,7 @@ class Style:
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
     text: str
     #: A remark in smaller type, such as an interval.
     note: str = ""
@@ -43,8 +39,15 @@ class Cell:
 @dataclass
 class Table:
     columns: list[str]
-    rows: list[list[Cell]]
+    rows: list[list[TableCell]]
     caption: str = ""
+
+    def texts(self) -> list[dict[str, str]]:
+        """Each row by column, with a method as its bare label."""
+        return [
+            {name: cell.method or str(cell) for name, cell in zip(self.columns, row, strict=True)}
+            for row in self.rows
+        ]
 
 
 @dataclass
@@ -77,51 +80,3 @@ class Chart:
     def wide(self) -> bool:
         """Whether it needs the whole width of a page."""
         return len(self.levels("panel")) > 2
-
-
-@dataclass
-class Section:
-    """One experiment."""
-
-    name: str
-    title: str
-    description: str
-    #: What was run, in a line.
-    scope: str
-    findings: list[str]
-    #: The ranking at each setting, the main one first.
-    rankings: dict[str, Table]
-    #: The main one first.
-    charts: list[Chart]
-    pairs: Table
-    #: For each ordered pair of methods, how the first fared against the second.
-    matrices: dict[str, Table]
-    by_setting: Table
-    trouble: Table
-    methods: Table
-    #: The methods, best first.
-    labels: list[str]
-    #: The tables of numbers behind all of the above.
-    statistics: dict[str, pd.DataFrame]
-
-    @property
-    def ranking(self) -> Table:
-        return next(iter(self.rankings.values()))
-
-
-@dataclass
-class Report:
-    title: str
-    description: str
-    #: What a reader should know first: the verdicts, or what the only experiment found.
-    findings: list[str]
-    warnings: list[str]
-    verdicts: list[Judgement]
-    claims: Table
-    sections: list[Section]
-    styles: dict[str, Style]
-
-    @property
-    def single(self) -> bool:
-        """Whether the report is one experiment, whose findings are then the report's own."""
-        return len(self.sections) == 1

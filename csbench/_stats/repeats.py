@@ -9,6 +9,7 @@ import pandas as pd
 
 from csbench._stats import table
 from csbench._stats.intervals import Integers
+from csbench._store.axes import AXES
 
 _RECORDINGS = ("file", "ecg", "camera")
 
@@ -61,9 +62,9 @@ def _inputs(trials: pd.DataFrame) -> Integers:
         from_files = (
             trials["signal"].isin(_RECORDINGS) & trials["design"].isin(["file"])
         ).to_numpy()
-        noisy = np.isfinite(table.numbers(trials, "snr_db")) | (
-            table.numbers(trials, "noise_std") > 0
-        )
+        random_noise = [key for key, axis in AXES.items() if axis.group == "noise"]
+        asks_for_noise = trials[table.present(trials, random_noise)].notna().any(axis=1).to_numpy()
+        noisy = asks_for_noise & (table.numbers(trials, "noise_rms") != 0)
         if (fixed := from_files & ~noisy & (inputs < 0)).any():
             same = table.present(trials, ["method", "m_budget", "status", "relative_l2"])
             groups = table.group(trials[fixed], [*table.setting_columns(trials), *same])[0]

@@ -102,9 +102,14 @@ def transitions(trials: pd.DataFrame, groups: Integers) -> Iterator[Transition]:
         yield Transition(budget[at], used[at], trial[at], success[at], infeasible[at], smallest[at])
 
 
-def estimate_of(row: "Mapping[Any, Any] | pd.Series[Any]", name: str = "m50") -> Estimate:
-    """A quantity and its interval, from a row of ``thresholds`` or of ``summarize``."""
-    return Estimate(*(float(row[name + end]) for end in _ENDS))
+def estimate_of(row: Mapping[str, Any], name: str = "m50", least: float = -math.inf) -> Estimate:
+    """A quantity and its interval, from a row of ``thresholds`` or of ``summarize``.
+
+    A lower end at ``least`` or below says nothing, and is given as unbounded.
+    """
+    ends = (row.get(name + end) for end in _ENDS)
+    value, low, high = (math.nan if end is None or end is pd.NA else float(end) for end in ends)
+    return Estimate(value, -math.inf if low <= least else low, high)
 
 
 class Threshold(NamedTuple):

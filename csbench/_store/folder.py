@@ -1,7 +1,6 @@
 """Read and write a run's folder."""
 
 import json
-import os
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -35,6 +34,8 @@ class Results:
     trials: pd.DataFrame
     #: Curves or images, under ``<signal_id>`` for the truth and ``<key>`` for an estimate.
     examples: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    #: How many of the run's trials a user has filtered out of the table.
+    left_out: int = 0
 
     def __post_init__(self) -> None:
         # With this, `summarize` can tell a rate from a value when given the frame alone.
@@ -43,11 +44,6 @@ class Results:
             for experiment in self.record.suite.experiments
             for metric in experiment.metrics
         }
-
-
-def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """The trials of a results folder, a row each."""
-    return read(Path(folder)).trials
 
 
 def to_frame(rows: Iterable[Row]) -> pd.DataFrame:

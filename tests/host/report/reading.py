@@ -1,21 +1,20 @@
 """Short ways to get at what a report says."""
 
-from csbench._report import render
-from csbench._report.build import build
-from csbench._report.merge import merge
+from csbench._analysis import analyse
+from csbench._report.document import Document
+from csbench._report.formats import FORMATS
 
 
 def report_of(*runs):
-    return build(merged(*runs))
+    return Document(analyse({f"run{number}": run for number, run in enumerate(runs, 1)}))
 
 
 def merged(*runs):
-    return merge({f"run{number}": run for number, run in enumerate(runs, 1)})
+    return report_of(*runs).merged
 
 
 def rendered(form, *runs):
-    both = merged(*runs)
-    return render(form, build(both), both)
+    return FORMATS[form].write(report_of(*runs))
 
 
 def section_of(*runs):

@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from csbench._report import render, styles
-from csbench._report.build import build
-from csbench._report.figures import standalone
+from csbench._report import styles
+from csbench._report.formats import FORMATS
+from csbench._report.formats.figures import standalone
 from tests.host.report import made_up
 from tests.host.report.made_up import Method, results, three_methods
-from tests.host.report.reading import chart_named, drawn, merged, section_of
+from tests.host.report.reading import chart_named, drawn, report_of, section_of
 
 N = {"n": [1000]}
 PHASE = N | {"m_per_n": [0.1, 0.3, 0.5], "k_per_m": [0.1, 0.2, 0.3, 0.4]}
@@ -166,15 +166,14 @@ def odd_runs(draw):
 @settings(max_examples=25)
 @given(odd_runs())
 def test_any_run_gives_a_report_with_no_empty_panel(run):
-    both = merged(run)
-    report = build(both)
+    report = report_of(run)
     for chart in report.sections[0].charts:
         panels = {(row["choice"], row["panel"]) for row in chart.rows}
         assert panels == {(row["choice"], row["panel"]) for row in drawn(chart)}
-    text = render("md", report, both)
+    text = FORMATS["md"].write(report)
     assert " nan" not in text.lower()
     assert "&lt;NA&gt;" not in text
-    assert all(render(form, report, both) for form in ("html", "json", "junit"))
+    assert all(FORMATS[form].write(report) for form in ("html", "json", "junit"))
 
 
 @pytest.mark.parametrize("grid", [SEARCH, N | {"k": [10], "m": [60]}])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from csbench._report import words
+from csbench._report import formatting
 from tests.host.report.made_up import Method, results, three_methods, together
 from tests.host.report.reading import THREE_CLAIMS, column, report_of, section_of, with_claims
 
@@ -41,7 +41,7 @@ def test_a_bound_is_shown_but_never_ranked_or_tested():
     oracle = Method("Oracle", 2.5, declared={"ranked": False, "told": ["support"]})
     ours = Method("New", 4, declared={"beyond_paper": True})
     section = section_of(results([Method("L1", 8), oracle, ours]))
-    assert ranks(section.ranking) == {"Oracle": words.MISSING, "New": "1", "L1": "2"}
+    assert ranks(section.ranking) == {"Oracle": formatting.MISSING, "New": "1", "L1": "2"}
     assert [cell.note for cell in column(section.ranking, "Method").values()] == [
         "bound",
         "ours",
@@ -65,7 +65,7 @@ def test_a_method_gains_nothing_by_running_only_the_easy_settings():
 def test_methods_with_no_cell_in_common_are_not_compared():
     methods = [Method("A", only_k=(10,)), Method("B", only_k=(20,))]
     section = section_of(results(methods, {"n": [1000], "k": [10, 20], "m": [200]}))
-    assert ranks(section.ranking) == {"A": "1", "B": words.MISSING}
+    assert ranks(section.ranking) == {"A": "1", "B": formatting.MISSING}
     assert not section.pairs.rows
 
 
@@ -133,7 +133,7 @@ def test_trials_that_did_not_finish_are_in_plain_view():
     section = section_of(results([Method("A"), Method("Slow", status="timeout")]))
     assert section.findings[-1] == "Of 840 trials, 420 timed out; all count as failures."
     assert [cell.text for cell in section.trouble.rows[0][:3]] == ["Slow", "timeout", "420"]
-    assert ranks(section.ranking)["Slow"] == words.MISSING
+    assert ranks(section.ranking)["Slow"] == formatting.MISSING
 
 
 def test_caveats_paths_and_stalls_are_listed():
@@ -164,7 +164,7 @@ def test_claims_are_counted_and_those_that_fail_come_first():
     ],
 )
 def test_a_rate_is_never_rounded_to_none_or_all(share, text):
-    assert words.percent(share) == text
+    assert formatting.percent(share) == text
 
 
 @pytest.mark.parametrize("m", [200, "search"])

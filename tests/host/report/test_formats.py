@@ -14,7 +14,7 @@ from rich.console import Console
 import csbench
 from csbench._cli import main
 from csbench._report import closing_table, escape, write_html, write_index
-from csbench._report.figures import latex
+from csbench._report.formats.figures import latex
 from csbench._store import folder
 from tests.host.report.made_up import HOSTILE, Method, crowd, results, three_methods
 from tests.host.report.reading import THREE_CLAIMS, rendered, section_of, with_claims

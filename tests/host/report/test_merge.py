@@ -18,7 +18,7 @@ def test_methods_of_separate_runs_meet_in_paired_tests():
 def test_a_trial_in_two_runs_counts_once():
     both = merged(run(Method("A"), trials=10), run(Method("A"), trials=25))
     assert len(both.results.trials) == 4 * 25
-    assert "repeats 40 trials" in both.notes[0]
+    assert (both.notes[0].kind, both.notes[0].trials) == ("trials repeated", 40)
 
 
 def test_runs_with_other_seeds_are_pooled():
@@ -39,9 +39,10 @@ def test_a_method_whose_code_changed_stands_apart():
 
 
 def test_another_criterion_of_success_is_another_experiment():
-    lenient = run(Method("B"))
+    strict, lenient = run(Method("A")), run(Method("B"))
+    strict.record.suite.experiments[0].metrics[0].options = {"tolerance": 1e-4}
     lenient.record.suite.experiments[0].metrics[0].options = {"tolerance": 0.5}
-    report = report_of(run(Method("A")), lenient)
+    report = report_of(strict, lenient)
     assert [(s.name, s.labels) for s in report.sections] == [("", ["A"]), ("run2", ["B"])]
 
 
@@ -53,5 +54,5 @@ def test_clocks_of_different_machines_bring_a_warning():
 def test_a_claim_of_two_runs_is_judged_once_on_both():
     claim = THREE_CLAIMS[0] | {"at_least": 0.88}
     runs = [with_claims(three_methods(seed=seed), claim) for seed in (0, 1)]
-    assert [verdict.outcome for verdict in report_of(runs[0]).verdicts] == ["undecided"]
-    assert [verdict.outcome for verdict in report_of(*runs).verdicts] == ["holds"]
+    assert [verdict.outcome for verdict in report_of(runs[0]).judgements] == ["undecided"]
+    assert [verdict.outcome for verdict in report_of(*runs).judgements] == ["holds"]

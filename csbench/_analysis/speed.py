@@ -1,0 +1,51 @@
+"""Which method decodes fastest. Times from different machines are never compared."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from csbench._analysis.experiment import ExperimentResults, across_sweeps
+from csbench._analysis.ranking import Ranking, Standing
+
+
+class Race(NamedTuple):
+    #: The ranked methods that mostly succeed, the fastest first.
+    order: list[Standing]
+    #: Those that no test puts behind the fastest.
+    close: list[str]
+
+
+def race(experiment: ExperimentResults, ranking: Ranking) -> Race:
+    """A ranking's methods by decode time; none if they were timed on several machines."""
+    timed = [s for s in ranking.ranked if s.works and math.isfinite(s.time.value)]
+    if not experiment.on_one_machine(standing.label for standing in timed):
+        return Race([], [])
+    order = sorted(timed, key=lambda standing: standing.time.value)
+    if len(order) < 2:
+        return Race(order, [])
+    # The times are quoted at one size, and methods often change places as the size grows.
+    wins = ranking.tests.at_size({**ranking.setting, **ranking.timed_at}).wins("decode_s")
+    return Race(order, [s.label for s in order[1:] if (order[0].label, s.label) not in wins])
+
+
+def frontier(experiment: ExperimentResults) -> pd.DataFrame:
+    """M50 and decode time at each setting, and whether a method is ``undercut`` in both."""
+    table = experiment.thresholds.merge(experiment.working_times.drop(columns="trials"))
+    table = across_sweeps(table.dropna(subset="m50"), experiment.dimensions)
+    table = table[table["decode_s"].between(0, math.inf, inclusive="neither")]
+    table = table.sort_values([*experiment.dimensions, "decode_s"])
+    ranked = [label for label, method in experiment.methods.items() if method.ranked]
+    need = table["m50"].where(table["method"].isin(ranked), math.inf)
+    settings = [table[column] for column in ("experiment", *experiment.dimensions)]
+    least = need.groupby(settings, dropna=False).cummin()
+    least_of_faster = least.groupby(settings, dropna=False).shift(fill_value=math.inf)
+    return table.assign(undercut=need >= least_of_faster)
+
+
+def power_law(sizes: Sequence[float], times: Sequence[float]) -> tuple[float, float]:
+    """The exponent and the factor of a least-squares line through the logarithms."""
+    slope, offset = np.polyfit(np.log(sizes), np.log(times), 1)
+    return float(slope), float(np.exp(offset))

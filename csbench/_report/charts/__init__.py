@@ -1,0 +1,121 @@
+"""Charts, chosen by what an experiment varies. A new one is a module here, called in ``choose``."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from csbench._analysis.experiment import CURVE_POINTS, ExperimentResults
+from csbench._report.charts import curves, fitted_curves, frontier, heat_maps, pictures, points
+from csbench._report.model import Chart, Style
+from csbench._report.quantities import M50, M90, TIME, USED, Quantity
+from csbench._store.axes import NOISE_KEYS
+
+
+def choose(
+    experiment: ExperimentResults,
+    styles: Mapping[str, Style],
+    examples: Mapping[str, NDArray[Any]],
+    setting: str,
+) -> list[Chart]:
+    """Every chart that has something to show, the main one first, open at ``setting``."""
+    if not experiment.summary["ok"].any():
+        return []
+    needs, scores, time = (
+        list(_needs(experiment, styles)),
+        list(_scores(experiment, styles)),
+        _time(experiment, styles),
+    )
+    if experiment.about_time:
+        order = [time, *scores]
+    elif experiment.by_threshold:
+        # A grid that misses many thresholds, or has one method, is better read cell by cell.
+        patchy = experiment.thresholds["m50"].isna().mean() > 0.25 or len(experiment.methods) == 1
+        first = [*scores, *needs] if patchy and not experiment.searched else [*needs, *scores]
+        order = [*first, frontier.chart(experiment, styles), time]
+    else:
+        order = [*scores, *needs, time]
+    found = list(filter(None, [*order, _used(experiment, styles)]))
+    # Narrow charts stand two abreast, so they are kept together.
+    others = sorted(found[1:], key=lambda chart: chart.wide)
+    charts = [*found[:1], *pictures.examples(experiment, styles, examples), *others]
+    for chart in charts:
+        choices = chart.levels("choice")
+        chart.chosen = setting if setting in choices else choices[(len(choices) - 1) // 2]
+    return charts
+
+
+def _split(experiment: ExperimentResults, columns: Sequence[str]) -> tuple[str | None, list[str]]:
+    """The column for the x axis, by preference the budget or the noise, and the others."""
+
+    def merit(column: str) -> tuple[bool, int, bool]:
+        """A usual axis wins if it has enough values for a curve; otherwise most values win."""
+        levels = experiment.budgets if column == experiment.budget else experiment.levels(column)
+        usual = column in (experiment.budget, *NOISE_KEYS)
+        return usual and levels > CURVE_POINTS, levels, usual
+
+    x = max(columns, key=merit, default=None)
+    return x, [column for column in columns if column != x]
+
+
+def _needs(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Iterator[Chart | None]:
+    """The thresholds, where there are several settings or too many methods for their curves."""
+    if not experiment.thresholds.empty and (
+        experiment.dimensions or len(experiment.methods) > points.CROWD
+    ):
+        for quantity in (M50, M90):
+            yield curves.against(
+                experiment,
+                styles,
+                experiment.thresholds,
+                quantity,
+                *_split(experiment, experiment.dimensions),
+            )
+
+
+def _scores(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Iterator[Chart | None]:
+    metrics = list(experiment.shown)
+    noisy = any(column in experiment.dimensions for column in NOISE_KEYS)
+    if noisy and not experiment.searched and all(metric.kind != "value" for metric in metrics):
+        metrics.append(experiment.metrics["relative_l2"])
+    for quantity in map(Quantity.of, metrics):
+        if quantity.unit == "percent":
+            yield heat_maps.rate_map(experiment, styles, quantity)
+        x, others = _split(experiment, experiment.varied)
+        if experiment.searched and experiment.budgets > 1:
+            x, others = experiment.budget, experiment.dimensions
+        if x == experiment.budget and "k_per_m" in others:
+            x, others = "k_per_m", [experiment.budget, *(c for c in others if c != "k_per_m")]
+        chart = curves.against(experiment, styles, experiment.summary, quantity, x, others)
+        fitted = experiment.searched and quantity.column == "success" and x == "m_budget"
+        yield fitted_curves.with_fits(chart, experiment, styles) if chart and fitted else chart
+
+
+def _time(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Chart | None:
+    """Time against the size of the problem, or else against whatever varies."""
+    size = next((column for column in ("n", "k") if column in experiment.dimensions), None)
+    if not experiment.by_threshold:
+        table, varied = experiment.summary, experiment.varied
+    else:
+        table, varied = experiment.working_times, experiment.dimensions
+    x = size or _split(experiment, varied)[0]
+    if x is None and len(experiment.methods) == 1:
+        return None
+    others = [column for column in varied if column != x]
+    slopes = size is not None and experiment.levels(size) >= (2 if size == "n" else CURVE_POINTS)
+    chart = curves.against(experiment, styles, table, TIME, x, others, slopes=slopes, panels=3)
+    if chart and experiment.by_threshold:
+        chart.caption += " Each method is timed from its own M50 to twice that."
+    if chart and not experiment.times_compare:
+        chart.caption += " The times come from different machines, and do not compare."
+    return chart
+
+
+def _used(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Chart | None:
+    """What each design chose to use, where the suite gave no budget."""
+    if experiment.summary["m_budget"].notna().all() or experiment.budgets > 1:
+        return None
+    x, others = _split(experiment, experiment.dimensions)
+    if x is None or experiment.summary.groupby("method")["m"].nunique().max() < 2:
+        return None
+    return curves.against(experiment, styles, experiment.summary, USED, x, others)

@@ -1,0 +1,232 @@
+"""Charts of one quantity against one setting, with a line for each method."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from csbench._analysis import speed
+from csbench._analysis.experiment import (
+    ExperimentResults,
+    Record,
+    across_sweeps,
+)
+from csbench._report import formatting as fmt
+from csbench._report.charts import points, vega
+from csbench._report.model import Chart, Json, Style
+from csbench._report.quantities import M50, M90, Quantity
+from csbench._stats.table import records
+
+#: A chart grows with its methods up to this height, and beyond only to fit their names.
+_TALL = 560
+_BUDGET_UNITS = {"m_per_k": "k", "m_per_n": "n"}
+
+
+def against(
+    experiment: ExperimentResults,
+    styles: Mapping[str, Style],
+    table: pd.DataFrame,
+    quantity: Quantity,
+    x: str | None,
+    others: Sequence[str],
+    *,
+    slopes: bool = False,
+    panels: int = 9,
+) -> Chart | None:
+    """``quantity`` against the column ``x``, in a panel for each value of ``others``.
+
+    With no ``x`` the methods are listed one below another. With ``slopes``, each method gets
+    a power law fitted to its points. More than so many ``panels`` go behind a menu. There is no
+    chart if there is no point to draw.
+    """
+    columns = [*others, *filter(None, [x])]
+    if table.empty:
+        return None
+    table = across_sweeps(table, columns)
+    if x == experiment.budget:
+        table = table.assign(**{x: _measurements(table, x)}).dropna(subset=x)
+    if table.empty:
+        return None
+    x_axis = points.setting_axis(x, table[x], log=slopes) if x else vega.Axis("")
+    if slopes:
+        quantity = replace(quantity, log_from=1)
+    # Success curves overlap by nature, so a crowd of them is split up; other lines get names.
+    crowded = len(experiment.methods) > points.CROWD
+    split = crowded and x is not None and quantity.unit == "percent"
+    families = points.crowd_panels(styles) if split else {}
+    menu = crowded or len(table.drop_duplicates(["experiment", *others])) > panels
+
+    rows: list[Json] = []
+    order = table["method"].map(list(styles).index)
+    for row in records(table.assign(_order=order).sort_values([*others, "_order"])):
+        place = fmt.place(row, others)
+        common = {
+            "method": row["method"],
+            "panel": families.get(row["method"], "") if menu else place,
+            "choice": place if menu else "",
+            "x": x and (fmt.level(row[x]) if x_axis.categories else float(row[x])),
+        }
+        rows += [common | point for point in _points(experiment, row, quantity)]
+        if (quantity.column, x) == ("success", experiment.budget):
+            rows += [common | point for point in _transition(experiment, row)]
+    rows = _where_measured(rows)
+    if not rows:
+        return None
+
+    y_axis = points.value_axis(quantity, [row for row in rows if row["role"] == "measured"])
+    if y_axis.log:
+        y_axis = _fit_to_log_axis(rows, y_axis)
+    notes = ["The log axis has an extra tick for exact zeros."] if y_axis.zero_at else []
+    if any(row["role"] == "transition" for row in rows):
+        notes.append("Upright dashed lines are the transitions that theory predicts.")
+    if quantity in (M50, M90) and table[quantity.column].hasnans:
+        notes.append("A threshold outside the sizes tried is left out.")
+    if any(row["role"] == "theory" for row in rows):
+        notes.append("Dashed lines are theory." if x else "Black ticks are theory.")
+    drawn = {row["method"] for row in rows if row["role"] == "measured"}
+    rows = [row for row in rows if row["method"] in drawn]
+    if absent := [label for label in styles if label not in drawn]:
+        notes.append(f"Nothing to draw for {fmt.series(absent, most=8)}.")
+    styles = {label: style for label, style in styles.items() if label in drawn}
+    if x is None:
+        by_value = sorted((r for r in rows if r["role"] == "measured"), key=lambda row: row["y"])
+        spec = vega.dots(y_axis, {row["method"]: styles[row["method"]] for row in by_value})
+        caption = " ".join([_on_intervals(rows, "Bars"), *notes])
+        return Chart(
+            quantity.column, quantity.title, caption, spec, rows, legend=False, shrinks=False
+        )
+
+    if slopes:
+        fits = _power_laws(rows)
+        rows += [] if crowded else fits
+        pale = "" if crowded else " (the pale line)"
+        notes.append(f"A slope is that of a fitted power law{pale}; 1 is linear growth.")
+    y_axis = _with_fixed_range(y_axis, rows, least_span=10 if slopes else 1)
+    # A band would bridge a point whose interval is unbounded, and a lone point has no band.
+    roles = Counter(row["role"] for row in rows)
+    lines = Counter((r["choice"], r["panel"], r["method"]) for r in rows if r["role"] == "interval")
+    complete = roles["interval"] == roles["measured"] and min(lines.values()) > 1
+    bands = complete and (split or not crowded) and not slopes and not x_axis.categories
+    spec = vega.curves(x_axis, y_axis, styles, bands=bands)
+    notes.insert(0, _on_intervals(rows, "Bands" if bands else "Bars"))
+    title = (
+        f"{quantity.title} against {fmt.symbol(x) if x != experiment.budget else 'measurements'}"
+    )
+    chart = Chart(f"{quantity.column}-against-{x}", title, " ".join(notes), spec, rows)
+    # Rates run together at 0% and 100%, where a name in the margin could be any line's.
+    return chart if quantity.unit == "percent" else with_labels(chart, styles)
+
+
+def with_labels(chart: Chart, styles: Mapping[str, Style]) -> Chart:
+    """``chart``, able to name its lines in the margin if it has one panel."""
+    if len(chart.levels("panel")) == 1:
+        for row in chart.rows:
+            row.setdefault("name", row["method"])
+        chart.labels = vega.end_labels(styles)
+        names = vega.LABEL_PITCH * len(styles)
+        chart.spec["height"] = max(vega.HEIGHT, min(3 * names, _TALL), round(1.4 * names))
+    return chart
+
+
+def _measurements(table: pd.DataFrame, budget: str) -> "pd.Series[float]":
+    """What was used, in the grid's unit. A cell with no matrix stands at its budget."""
+    used = table["m"].astype(float).fillna(table["m_budget"].astype(float))
+    return used / table[_BUDGET_UNITS[budget]] if budget in _BUDGET_UNITS else used
+
+
+def _points(experiment: ExperimentResults, row: Record, quantity: Quantity) -> list[Json]:
+    found: list[Json] = []
+    y, low, high = map(points.rounded, quantity.read(row))
+    if y is not None:
+        point = {"role": "measured", "y": y, "tip": points.tip(experiment, row, quantity)}
+        point |= {"where": points.where(experiment, row), "trials": row["trials"]}
+        found.append(point)
+        if low is not None and high is not None:
+            found.append({"role": "interval", "y": y, "low": low, "high": high})
+    theory = points.rounded(row.get(f"theory_{quantity.column}"))
+    if theory is not None:
+        text = f"{row['method']}\nTheory: {quantity.show(theory)}"
+        found.append({"role": "theory", "y": theory, "tip": text})
+    return found
+
+
+def _transition(experiment: ExperimentResults, row: Record) -> list[Json]:
+    m50 = fmt.finite(row.get("theory_m50"))
+    if m50 is None or "k_per_m" in experiment.record.grid:
+        return []
+    x = m50 / row[_BUDGET_UNITS[experiment.budget]] if experiment.budget in _BUDGET_UNITS else m50
+    text = f"{row['method']}\nTheory: 50% success at {fmt.number(m50)} measurements"
+    return [{"role": "transition", "x": points.rounded(x), "tip": text}]
+
+
+def _on_intervals(rows: list[Json], marks: str) -> str:
+    roles = Counter(row["role"] for row in rows)
+    if not roles["interval"]:
+        return ""
+    partly = ", where the trials bound them" if roles["interval"] < roles["measured"] else ""
+    return f"{marks} are 95% intervals{partly}."
+
+
+def _where_measured(rows: list[Json]) -> list[Json]:
+    """``rows`` without the panels that would hold theory alone, and with each transition once."""
+    filled = {(row["choice"], row["panel"]) for row in rows if row["role"] == "measured"}
+    distinct = {
+        (row["choice"], row["panel"], row["method"]) if row["role"] == "transition" else index: row
+        for index, row in enumerate(rows)
+    }
+    return [row for row in distinct.values() if (row["choice"], row["panel"]) in filled]
+
+
+def _fit_to_log_axis(rows: list[Json], axis: vega.Axis) -> vega.Axis:
+    """Move zeros onto the axis, at a tick of their own that reads 0."""
+    seen = [row["y"] for row in rows if row["role"] == "measured"]
+    least = min(y for y in seen if y > 0)
+    floor = float(f"1e{math.floor(math.log10(least)) - 1}")
+    # A prediction far below anything measured would squeeze the measurements into a corner.
+    rows[:] = [row for row in rows if row["role"] != "theory" or row["y"] > floor]
+    zeros = False
+    for row in rows:
+        for key in row.keys() & {"y", "low", "high"}:
+            zeros |= row[key] <= 0
+            row[key] = max(row[key], floor)
+    if not zeros:
+        return axis
+    ticks = [tick for tick in vega.log_ticks(floor, max(seen)) if tick >= 5 * floor]
+    return replace(axis, zero_at=floor, ticks=[floor, *ticks])
+
+
+def _with_fixed_range(axis: vega.Axis, rows: list[Json], least_span: float) -> vega.Axis:
+    """One range for all panels. It spans a factor of ``least_span``, so that flat looks flat."""
+    values = [row[key] for row in rows for key in ("y", "low", "high") if key in row]
+    low, high = min(values), max(values)
+    margin = math.sqrt(max(least_span * low / high, 1)) if axis.log else 1
+    ends = low / margin, high * margin
+    alone = len({row["panel"] for row in rows}) == 1
+    if ends[0] == ends[1] or (alone and margin == 1):
+        return axis
+    ticks = vega.log_ticks(*ends) if axis.log and not axis.zero_at else axis.ticks
+    return replace(axis, domain=ends, ticks=ticks)
+
+
+def _power_laws(rows: list[Json]) -> list[Json]:
+    """A least-squares line through the logarithms of each method, whose name gains its slope."""
+    lines: dict[tuple[Any, ...], list[Json]] = {}
+    for row in rows:
+        if row["role"] == "measured" and row["y"] > 0:
+            lines.setdefault((row["choice"], row["panel"], row["method"]), []).append(row)
+    fits = []
+    for line in lines.values():
+        x, y = ([row[key] for row in line] for key in ("x", "y"))
+        if min(x) == max(x):
+            continue
+        slope, factor = speed.power_law(x, y)
+        slope_text = f"slope {round(slope, 2) + 0.0:.2f}"
+        for row in line:
+            row |= {"name": f"{row['method']}, {slope_text}", "tip": f"{row['tip']}\n{slope_text}"}
+            fitted = factor * row["x"] ** slope
+            shared = {key: row[key] for key in ("choice", "panel", "method", "x")}
+            fits.append(shared | {"role": "fit", "y": fitted})
+    return fits

@@ -1,0 +1,109 @@
+"""The truth beside its estimates, for the trials that kept them."""
+
+import base64
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from csbench._analysis.experiment import (
+    ExperimentResults,
+    Record,
+)
+from csbench._report import formatting as fmt
+from csbench._report.charts import vega
+from csbench._report.model import Chart, Json, Style
+from csbench._report.quantities import Quantity
+from csbench._stats.table import records
+
+#: The most estimates that an experiment shows, which keeps a page to a few megabytes.
+MOST = 48
+#: A longer curve keeps the least and the largest value of each of this many stretches.
+_STRETCHES = 512
+_PIXELS = 512
+
+Array = NDArray[Any]
+
+
+def examples(
+    experiment: ExperimentResults, styles: Mapping[str, Style], stored: Mapping[str, Array]
+) -> list[Chart]:
+    """A chart of the curves that were kept, and one of the images."""
+    trials, names = experiment.trials, list(stored)
+    kept = trials[trials["key"].isin(names) & trials["signal_id"].isin(names)]
+    varied = [column for column in [*experiment.setting, "m_budget"] if kept[column].nunique() > 1]
+    kept = kept.assign(_order=kept["method"].map(list(styles).index))
+    found = records(kept.sort_values(["trial", *varied, "_order"]).head(MOST))
+    # A decoder's option changes only the estimate, so its values stand side by side.
+    beside = [column for column in varied if column.startswith("decoder.")]
+    apart = [column for column in varied if column not in beside]
+    apart += ["trial"] * (kept["trial"].nunique() > 1)
+
+    curves: list[Json] = []
+    images: dict[tuple[str, str], Json] = {}
+    aspect = 1.0
+    for row in found:
+        truth, estimate = _real(stored[row["signal_id"]]), _real(stored[row["key"]])
+        choice = fmt.place(row, apart)
+        panel = {
+            "choice": choice,
+            "panel": _heading(experiment, row, beside),
+            "method": row["method"],
+        }
+        if truth.ndim == 1:
+            curves += [panel | {"role": "truth"} | point for point in _trace(truth)]
+            curves += [panel | {"role": "estimate"} | point for point in _trace(estimate)]
+            continue
+        aspect = truth.shape[0] / truth.shape[1]
+        size = f"{truth.shape[1]} by {truth.shape[0]} pixels"
+        first: Json = {"choice": choice, "panel": f"Truth\n{size}", "method": None}
+        for place, image in ((first, truth), (panel, estimate)):
+            if (choice, place["panel"]) not in images:
+                picture = {"role": "picture", "url": _png(image, truth)}
+                images[choice, place["panel"]] = place | picture
+
+    more = f" These are the first {MOST} of {len(kept):,} estimates." if len(kept) > MOST else ""
+    title, charts = "Truth and estimate", []
+    if curves:
+        caption = f"The truth is the broad grey line.{more}"
+        spec = vega.traces(styles)
+        charts.append(Chart("curves", title, caption, spec, curves, legend=False))
+    if images:
+        caption = f"Every image has the grey scale of the truth.{more}"
+        rows = list(images.values())
+        charts.append(Chart("images", title, caption, vega.picture(), rows, [], False, aspect))
+    return charts
+
+
+def _heading(experiment: ExperimentResults, row: Record, columns: list[str]) -> str:
+    metric = next(
+        (m for m in experiment.shown if m.kind != "rate"), experiment.metrics["relative_l2"]
+    )
+    quantity = Quantity.of(metric)
+    name = ", ".join(filter(None, [row["method"], fmt.place(row, columns)]))
+    return f"{name}\n{fmt.mid_sentence(quantity.title)} {quantity.show(row[metric.column])}"
+
+
+def _real(array: Array) -> Array:
+    values = np.abs(array) if np.iscomplexobj(array) else array.astype(float)
+    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
+
+
+def _trace(values: Array) -> list[Json]:
+    kept = set()
+    for part in np.array_split(np.arange(len(values)), min(_STRETCHES, len(values))):
+        kept |= {int(part[values[part].argmin()]), int(part[values[part].argmax()])}
+    return [{"x": index, "y": float(f"{values[index]:.4g}")} for index in sorted(kept)]
+
+
+def _png(image: Array, truth: Array) -> str:
+    low, high = truth.min(), truth.max()
+    grey = np.clip((image - low) / (high - low or 1.0), 0, 1)
+    picture = Image.fromarray(np.round(255 * grey).astype(np.uint8))
+    picture.thumbnail((_PIXELS, _PIXELS))
+    file = io.BytesIO()
+    picture.save(file, "PNG", optimize=True)
+    return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"

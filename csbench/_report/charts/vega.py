@@ -1,0 +1,275 @@
+"""Vega-Lite views. Users' text enters them only as data or titles, never in an expression."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from csbench._report.formatting import Unit
+from csbench._report.model import Json, Style
+
+INK = "#1c2430"
+THEORY = "#c2410c"
+#: Pixels between the names at the ends of lines.
+LABEL_PITCH = 14
+HEIGHT = 340
+PANEL_HEIGHT = 220
+
+CONFIG: Json = {
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "view": {"stroke": None},
+    "aria": False,
+    "axis": {
+        "gridColor": "#e9ecf0",
+        "domainColor": "#9aa3af",
+        "tickColor": "#9aa3af",
+        "labelColor": "#4b5563",
+        "labelFontSize": 11,
+        "labelOverlap": "greedy",
+        "labelSeparation": 6,
+        "titleColor": INK,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "titlePadding": 8,
+    },
+    "legend": {"labelFontSize": 11, "labelLimit": 320, "titleFontWeight": "normal"},
+    "header": {"labelFontSize": 12, "labelFontWeight": "bold", "labelLimit": 420},
+}
+
+_TICK_TEXT = {
+    "number": "datum.value != 0 && (abs(datum.value) >= 1e6 || abs(datum.value) < 1e-3)"
+    " ? replace(format(datum.value, '.4~e'), '+', '') : format(datum.value, ',.6~r')",
+    "percent": "format(datum.value, '.4~p')",
+    "seconds": "format(datum.value, datum.value < 1 ? '.3~s' : '.4~g') + 's'",
+}
+_STEPS = {0.8: (1, 1.5, 2, 3, 4, 5, 7), 1.3: (1, 2, 3, 5), 3.2: (1, 2, 5), math.inf: (1,)}
+_TIP = {"tooltip": {"field": "tip"}}
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    unit: Unit = "number"
+    log: bool = False
+    #: Whether it runs from 0 to 1, whatever the data.
+    whole_range: bool = False
+    #: Its ends, if they should not follow the data in view.
+    domain: tuple[float, float] | None = None
+    #: The place on a log axis that stands for zero.
+    zero_at: float | None = None
+    #: Where the ticks go, if Vega should not choose.
+    ticks: Sequence[float] = ()
+    #: The values in order, for an axis of categories.
+    categories: Sequence[str] = ()
+
+    def encode(self, field: str, padding: int = 10) -> Json:
+        channel = {"field": field, "title": self.title}
+        if self.categories:
+            axis: Json = {"labelAngle": 0, "labelLimit": 170, "labelOverlap": False}
+            return channel | {"type": "ordinal", "sort": list(self.categories), "axis": axis}
+        text = _TICK_TEXT[self.unit]
+        if self.zero_at:
+            text = f"datum.value == {self.zero_at} ? '0' : ({text})"
+        axis = {"labelExpr": text, "tickCount": 6, "labelFlush": False}
+        if self.ticks:
+            # Vega thins even given ticks down to about `tickCount`.
+            axis |= {"values": list(self.ticks), "tickCount": 10 * len(self.ticks)}
+        scale: Json = {"nice": False, "padding": padding}
+        scale |= {"type": "log"} if self.log else {"zero": False}
+        if self.domain:
+            scale["domain"] = list(self.domain)
+        if self.whole_range:
+            scale = {"domain": [-0.03, 1.03], "nice": False}
+        return channel | {"type": "quantitative", "scale": scale, "axis": axis}
+
+
+def log_ticks(low: float, high: float, decades: float | None = None) -> list[float]:
+    """Round values from ``low`` to ``high``, spaced for a view of this many decades."""
+    decades = math.log10(high / low) if decades is None else decades
+    if decades < 0.3:
+        return []
+    steps = next(steps for most, steps in _STEPS.items() if decades <= most)
+    stride = math.ceil(decades / 9)
+    powers = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 1)
+    return [float(f"{step}e{power}") for power in powers if power % stride == 0 for step in steps]
+
+
+def layers_for(layers: Sequence[Json], rows: Sequence[Json]) -> list[Json]:
+    """Those of a view's layers that have something to draw."""
+    roles = {row["role"] for row in rows}
+    return [layer for layer in layers if layer["transform"][0]["filter"]["equal"] in roles]
+
+
+def _layer(role: str, mark: Json, encoding: Json, *steps: Json) -> Json:
+    only = {"filter": {"field": "role", "equal": role}}
+    # Vega groups rows in plain objects, where a bare label such as "constructor" would break it.
+    series = {"calculate": "' ' + datum.method", "as": "series"}
+    return {"transform": [only, series, *steps], "mark": mark, "encoding": encoding}
+
+
+def _series(styles: Mapping[str, Style]) -> list[str]:
+    return [f" {label}" for label in styles]
+
+
+def _by_method(styles: Mapping[str, Style], values: Sequence[object]) -> Json:
+    scale = {"domain": _series(styles), "range": list(values)}
+    return {"field": "series", "type": "nominal", "scale": scale, "title": None}
+
+
+def _colour(styles: Mapping[str, Style]) -> Json:
+    return {"color": _by_method(styles, [style.colour for style in styles.values()])}
+
+
+def _markers(styles: Mapping[str, Style], place: Json, size: int = 46) -> Json:
+    # Hollow, so that methods with equal results show through one another.
+    mark = {"type": "point", "size": size, "strokeWidth": 1.6, "opacity": 1, "cursor": "pointer"}
+    shape = _by_method(styles, [style.marker for style in styles.values()])
+    return _layer("measured", mark, place | _colour(styles) | {"shape": shape} | _TIP)
+
+
+def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool) -> Json:
+    """``y`` against ``x`` for each method, from ``low`` to ``high``, with theory and fits."""
+    place = {"x": x.encode("x"), "y": y.encode("y")}
+    line = place | _colour(styles)
+    spread = line | {"y": y.encode("low"), "y2": {"field": "high"}}
+    dashes = _by_method(styles, [[2, 3] if style.bound else [1, 0] for style in styles.values()])
+    solid = line | {"strokeDash": dashes | {"legend": None}}
+    dashed = {"type": "line", "strokeDash": [7, 4], "strokeWidth": 1.2}
+    layers = [
+        _layer("interval", {"type": "area", "opacity": 0.2 / math.sqrt(len(styles))}, spread)
+        if bands
+        else _layer("interval", {"type": "rule", "opacity": 0.45}, spread),
+        _layer("theory", dashed, line),
+        _layer("transition", dashed | {"type": "rule"}, {"x": place["x"]} | _colour(styles) | _TIP),
+        # A prediction at a single point has no line to show it.
+        _layer("theory", {"type": "point", "shape": "stroke", "size": 120}, line | _TIP),
+        _layer("fit", {"type": "line", "strokeWidth": 5, "opacity": 0.15}, line),
+        _layer("measured", {"type": "line", "strokeWidth": 1.7}, solid),
+        _markers(styles, place),
+    ]
+    return {"height": HEIGHT, "layer": layers}
+
+
+def fitted_curves(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
+    """Each method's fit, from ``left`` to ``right``, under points as large as their ``area``."""
+    place = {"x": x.encode("x"), "y": y.encode("y")}
+    line = place | _colour(styles)
+    band = line | {"x": x.encode("left"), "x2": {"field": "right"}}
+    area = {"size": {"field": "area", "type": "quantitative", "scale": None}}
+    layers = [
+        _layer("fit", {"type": "area", "orient": "horizontal", "opacity": 0.2}, band),
+        _layer("fit", {"type": "line", "orient": "horizontal", "strokeWidth": 1.7}, line),
+        _markers(styles, place | area),
+    ]
+    return {"height": HEIGHT, "layer": layers}
+
+
+def scatter(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
+    """A point for each method, with a staircase through the rows whose role is ``frontier``."""
+    place = {"x": x.encode("x", 16), "y": y.encode("y", 16)}
+    stairs = {"type": "line", "interpolate": "step-after", "color": "#9aa3af", "strokeWidth": 2}
+    spread = place | _colour(styles) | {"y": y.encode("low", 16), "y2": {"field": "high"}}
+    layers = [
+        _layer("frontier", stairs, place),
+        _layer("interval", {"type": "rule", "opacity": 0.45}, spread),
+        _markers(styles, place, size=90),
+    ]
+    return {"height": HEIGHT, "layer": layers}
+
+
+def dots(value: Axis, styles: Mapping[str, Style]) -> Json:
+    """A line of the chart for each method, with its ``y`` from ``low`` to ``high``."""
+    place = {"x": value.encode("y", 16), "y": Axis("", categories=_series(styles)).encode("series")}
+    spread = place | _colour(styles) | {"x": value.encode("low", 16), "x2": {"field": "high"}}
+    layers = [
+        _layer("interval", {"type": "rule", "strokeWidth": 2, "opacity": 0.6}, spread),
+        _layer("theory", {"type": "tick", "color": INK, "thickness": 2}, place | _TIP),
+        _markers(styles, place, size=80),
+    ]
+    return {"height": 20 + 26 * len(styles), "layer": layers}
+
+
+def heat_map(x: Axis, y: Axis, value: Axis) -> Json:
+    """A tile for each cell, under the 50% contour and the theory's."""
+    place = {"x": x.encode("x", 0), "y": y.encode("y", 0)}
+    tiles = {
+        "x": x.encode("left", 0),
+        "x2": {"field": "right"},
+        "y": y.encode("bottom", 0),
+        "y2": {"field": "top"},
+        "color": {
+            "field": "value",
+            "type": "quantitative",
+            "title": value.title,
+            "scale": {"domain": [0, 1], "range": ["#f6f4ef", "#3d8fc6"], "interpolate": "lab"},
+            "legend": {"format": "%", "orient": "bottom", "gradientThickness": 8, "tickCount": 2},
+        },
+    }
+    along = place | {"order": {"field": "step", "type": "quantitative"}}
+    line = {"type": "line", "strokeWidth": 2}
+    layers = [
+        _layer("measured", {"type": "rect", "cursor": "pointer"}, tiles | _TIP),
+        _layer("trouble", {"type": "text", "text": "x", "color": "#6b7280"}, place | _TIP),
+        _layer("contour", line | {"color": INK}, along),
+        _layer("theory", line | {"color": THEORY, "strokeDash": [6, 3]}, along),
+    ]
+    return {"height": HEIGHT, "layer": layers}
+
+
+def traces(styles: Mapping[str, Style]) -> Json:
+    """An estimate drawn over the truth."""
+    place = {"x": Axis("Index").encode("x", 0), "y": Axis("Value").encode("y")}
+    line = {"type": "line", "strokeJoin": "round"}
+    layers = [
+        _layer("truth", line | {"color": "#c3c9d2", "strokeWidth": 3.5}, place),
+        _layer("estimate", line | {"strokeWidth": 1}, place | _colour(styles)),
+    ]
+    return {"height": PANEL_HEIGHT, "layer": layers}
+
+
+def picture() -> Json:
+    """The image at ``url``, filling the view."""
+    whole = {"x": 0, "y": 0, "x2": "width", "y2": "height"}
+    place = {channel: {"value": end} for channel, end in whole.items()}
+    mark = {"type": "image", "smooth": False}
+    return {"height": HEIGHT, "layer": [_layer("picture", mark, place | {"url": {"field": "url"}})]}
+
+
+def end_labels(styles: Mapping[str, Style]) -> list[Json]:
+    """Layers that name each method in the right margin, level with its last point.
+
+    The names are spread out in pixels as the chart is drawn, so they follow a filter. Packing
+    them downwards and packing them upwards both keep them a pitch apart, and so does the mean.
+    """
+    down = [{"field": "py"}, {"field": "method"}]
+    slack = f"height - {LABEL_PITCH} * (datum.names - 1)"
+    steps: list[Json] = [
+        {"filter": "isValid(datum.y)"},
+        {"calculate": "scale('x', datum.x)", "as": "px"},
+        {"calculate": "scale('y', datum.y)", "as": "py"},
+        {
+            "window": [{"op": "row_number", "as": "from_end"}],
+            "groupby": ["series"],
+            "sort": [{"field": "px", "order": "descending"}],
+        },
+        {"filter": "datum.from_end == 1"},
+        {"joinaggregate": [{"op": "count", "as": "names"}]},
+        {"window": [{"op": "row_number", "as": "place"}], "sort": down},
+        {"calculate": f"{LABEL_PITCH} * (datum.place - 1)", "as": "above"},
+        {"calculate": "datum.py - datum.above", "as": "free"},
+        {"window": [{"op": "max", "field": "free", "as": "a"}], "sort": down, "frame": [None, 0]},
+        {"window": [{"op": "min", "field": "free", "as": "b"}], "sort": down, "frame": [0, None]},
+        {"calculate": f"clamp((datum.a + datum.b) / 2, 0, {slack}) + datum.above", "as": "ly"},
+    ]
+    level = {"y": {"expr": "datum.ly"}}
+    leader = {"type": "rule", "strokeWidth": 0.7, "strokeDash": [1, 2], "opacity": 0.8}
+    ends = {"x": "datum.px + 5", "y": "datum.py", "x2": "width + 16", "y2": "datum.ly"}
+    reach = {channel: {"value": {"expr": end}} for channel, end in ends.items()}
+    marker = {"type": "point", "x": {"expr": "width + 23"}, "size": 46, "strokeWidth": 1.6}
+    name = {"type": "text", "x": {"expr": "width + 32"}, "align": "left", "limit": 210}
+    shape = {"shape": _by_method(styles, [style.marker for style in styles.values()])}
+    text = {"text": {"field": "name"}}
+    return [
+        _layer("measured", leader, _colour(styles) | reach, *steps),
+        _layer("measured", marker | level | {"opacity": 1}, _colour(styles) | shape, *steps),
+        _layer("measured", name | level | {"color": INK, "fontSize": 11}, text, *steps),
+    ]

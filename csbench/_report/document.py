@@ -1,0 +1,99 @@
+"""All that a report says, apart from any format. Each part is made when a format asks for it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import NDArray
+
+from csbench._analysis import Analysis, ExperimentAnalysis
+from csbench._report import charts, findings, notices, styles
+from csbench._report import formatting as fmt
+from csbench._report.model import Chart, Style, Table
+from csbench._report.tables import claims, details, head_to_head, ranking
+
+#: Rankings at more settings than this would swell the page; the table of numbers has them all.
+_MOST_RANKINGS = 24
+
+
+class Section:
+    """One experiment."""
+
+    def __init__(
+        self,
+        analysis: ExperimentAnalysis,
+        styles: Mapping[str, Style],
+        examples: Mapping[str, NDArray[Any]],
+    ) -> None:
+        self.analysis, self.results, self._examples = analysis, analysis.results, examples
+        record = self.results.record
+        self.name, self.description = record.name, record.description
+        self.title = record.title or record.name or "Results"
+        self.scope = findings.scope(self.results)
+        self.findings = findings.findings(self.results, analysis.rankings)
+        #: The methods, best first.
+        self.labels = [standing.label for standing in analysis.rankings[0].standings]
+        self.ranking = ranking.table(self.results, analysis.rankings[0])
+        self._rivals = [label for label in self.labels if label not in analysis.tests.bounds]
+        self._styles = {label: styles[label] for label in styles if label in self.labels}
+
+    @cached_property
+    def rankings(self) -> dict[str, Table]:
+        """The ranking at each setting, the main one first."""
+        return {
+            fmt.setting(each.setting) or "All shared cells": ranking.table(self.results, each)
+            for each in self.analysis.rankings[:_MOST_RANKINGS]
+        }
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        """The main one first."""
+        setting = fmt.setting(self.analysis.rankings[0].setting)
+        return charts.choose(self.results, self._styles, self._examples, setting)
+
+    @cached_property
+    def pairs(self) -> Table:
+        return head_to_head.listing(self.analysis.tests, self._rivals)
+
+    @cached_property
+    def matrices(self) -> dict[str, Table]:
+        return head_to_head.matrices(self.analysis.tests, self._rivals)
+
+    @cached_property
+    def by_setting(self) -> Table:
+        return details.by_setting(self.results)
+
+    @cached_property
+    def trouble(self) -> Table:
+        return details.trouble(self.results)
+
+    @cached_property
+    def methods(self) -> Table:
+        return details.methods(self.results)
+
+
+class Document:
+    def __init__(self, analysis: Analysis) -> None:
+        self.merged, self.judgements = analysis.merged, analysis.judgements
+        results = self.merged.results
+        suite = results.record.suite
+        self.complete = all(source.results.record.complete for source in self.merged.sources)
+        self.title = suite.title if self.complete else f"{suite.title} (incomplete)"
+        self.description = suite.description
+        self.styles = styles.assign(suite.experiments)
+        self.sections = [Section(e, self.styles, results.examples) for e in analysis.experiments]
+        #: Whether the report is one experiment, whose findings are then the report's own.
+        self.single = len(self.sections) == 1
+        self.claims = claims.table(self.judgements, with_experiments=len(self.sections) > 1)
+        self.warnings = notices.warnings(analysis)
+        #: A sentence that counts the decoders' own warnings, if they gave any.
+        self.decoder_warnings = notices.decoder_warnings(analysis)
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """What a reader should know first: the verdicts, or what each experiment found."""
+        tally = [claims.tally(self.judgements)] if self.judgements else []
+        if self.single:
+            return self.sections[0].findings + tally
+        firsts = [f"{section.title}: {section.findings[0]}" for section in self.sections]
+        return tally or firsts or ["This run has no trials."]

@@ -1,0 +1,124 @@
+"""The report as one page, with its scripts and its data inside it."""
+
+import base64
+import json
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+from markupsafe import Markup
+
+from csbench._analysis.experiment import (
+    cell_columns,
+)
+from csbench._report import escape, provenance, saving
+from csbench._report.charts import vega
+from csbench._report.document import Document
+from csbench._report.formats import embedded_trials, figures
+from csbench._report.model import Chart, Json
+
+#: The tables of forty methods, pair by pair, would take more room than their trials.
+_PACKED_FROM = 12_000
+_MOST_IN_NOTEBOOK = 4
+
+
+def page(report: Document) -> str:
+    merged = report.merged
+    suite = merged.results.record.suite
+    charts = {
+        "config": vega.CONFIG,
+        "styles": [(label, vars(style)) for label, style in report.styles.items()],
+        "sections": [
+            {"name": section.name, "charts": [_chart(chart) for chart in section.charts]}
+            for section in report.sections
+        ],
+    }
+    shown = [column for experiment in suite.experiments for column in experiment.show]
+    listed = ["trial", "status", "m", "success", *shown, "relative_l2", "decode_s"]
+    trials = {
+        "blocks": list(embedded_trials.blocks(merged)),
+        "settings": cell_columns(merged.results.trials),
+        "listed": list(dict.fromkeys(listed)),
+        "file": f"{suite.name}-trials.csv",
+    }
+    return _render(
+        "report.html",
+        title=report.title,
+        report=report,
+        anchors={section.name: f"experiment-{i}" for i, section in enumerate(report.sections, 1)},
+        runs=[provenance.describe(source) for source in merged.sources],
+        charts=embedded_trials.packed(
+            json.dumps(escape.printable_json(charts), separators=(",", ":"), allow_nan=False)
+        ),
+        trials=escape.printable_json(trials),
+        libraries=_libraries(),
+    )
+
+
+def index(reports: Mapping[str, Document]) -> str:
+    links = [(f"{quote(name)}.html", report) for name, report in reports.items()]
+    return _render("index.html", title="csbench reports", reports=links)
+
+
+def notebook(report: Document) -> str:
+    """The findings, and the ranking and main chart of the first few experiments."""
+    shown = [
+        (section, next((figures.Figure(c, c.chosen, titled=True) for c in section.charts), None))
+        for section in report.sections[:_MOST_IN_NOTEBOOK]
+    ]
+    return _render("notebook.html", report=report, shown=shown)
+
+
+def _chart(chart: Chart) -> Json:
+    return vars(chart) | {"choices": chart.levels("choice")}
+
+
+def _render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("csbench._report.formats", "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        finalize=_printable,
+    )
+    environment.tests["logarithmic"] = lambda chart: '"type": "log"' in json.dumps(chart.spec)
+    environment.filters["pieces"] = _pieces
+    environment.filters["compact"] = _compact
+    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    environment.globals["mark"] = saving.MARK
+    return environment
+
+
+def _printable(value: object) -> object:
+    """Users' text without control characters. Markup was made of such text already."""
+    return escape.printable(value) if type(value) is str else value
+
+
+def _compact(markup: str) -> Markup:
+    """Markup that the templates made and escaped, packed for the page to unpack if it is long."""
+    if len(markup) < _PACKED_FROM:
+        return Markup(markup)
+    return Markup('<div data-packed="{}"></div>').format(embedded_trials.packed(markup))
+
+
+def _pieces(sentence: str, labels: Iterable[str]) -> list[str]:
+    """A sentence cut so that every second piece is a label. One letter could be a symbol."""
+    names = sorted((label for label in labels if len(label) > 1), key=len, reverse=True)
+    pattern = "|".join(map(re.escape, names))
+    return re.split(rf"(?<![\w-])({pattern})(?![\w-])", sentence) if names else [sentence]
+
+
+@cache
+def _libraries() -> str:
+    """Vega, Vega-Lite and Vega-Embed, as vl-convert ships them, packed to under half the size."""
+    import vl_convert
+
+    return embedded_trials.packed(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))

@@ -1,0 +1,48 @@
+"""The few lines that end a run. All text goes in as ``Text``, which rich takes as it is."""
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from csbench._report.document import Document
+from csbench._report.escape import one_line
+from csbench._report.model import Table, TableCell
+
+_TONES = {"": "", "good": "green", "bad": "red", "unsure": "yellow"}
+#: The last column of a ranking is what the decoder was told, which a terminal has no room for.
+_RANKING_COLUMNS = slice(0, -1)
+
+
+def summary(report: Document) -> RenderableType:
+    parts: list[RenderableType] = [_text(report.title, "bold")]
+    if report.single or not report.claims.rows:
+        for section in report.sections:
+            if not report.single:
+                parts.append(_text(section.title, "bold"))
+            parts.append(_table(section.ranking, _RANKING_COLUMNS))
+    if report.claims.rows:
+        parts.append(_table(report.claims, slice(0, 3)))
+    parts += [_text(sentence) for sentence in report.findings]
+    parts += [_text(warning, "yellow") for warning in report.warnings]
+    if report.decoder_warnings:
+        parts.append(_text(report.decoder_warnings))
+    return Group(*parts)
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(one_line(text), style)
+
+
+def _cell(cell: TableCell) -> Text:
+    text = _text(cell.text, _TONES[cell.tone])
+    return text.append(f" ({one_line(cell.note)})", "dim") if cell.note else text
+
+
+def _table(table: Table, columns: slice) -> RichTable:
+    drawn = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for column in table.columns[columns]:
+        drawn.add_column(_text(column), overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*map(_cell, row[columns]))
+    return drawn

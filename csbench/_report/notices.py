@@ -1,0 +1,63 @@
+"""What could make a report's numbers mislead, in sentences."""
+
+from collections import Counter
+
+from csbench._analysis import Analysis
+from csbench._report import formatting as fmt
+from csbench._report.provenance import hardware
+
+_MERGE_NOTES = {
+    "experiment renamed": (
+        '{run} differs in its signal, metrics or grid keys, so it stands as "{new}".'
+    ),
+    "method renamed": (
+        '"{old}" has other options or other code in {run}, and stands apart as "{new}".'
+    ),
+    "trials repeated": "{run} repeats {trials} of an earlier run; each counts once.",
+}
+
+
+def warnings(analysis: Analysis) -> list[str]:
+    merged, found = analysis.merged, []
+    for source in merged.sources:
+        if not source.results.record.complete:
+            found.append(
+                f"Incomplete: the run {source.name} was interrupted or is still going, so trials "
+                "are missing and these results may change. Its own command continues it."
+            )
+        if source.results.left_out:
+            found.append(
+                f"The table of {source.name} lacks {fmt.count(source.results.left_out, 'trial')} "
+                "of its run. If they were chosen by their outcome, these results are biased."
+            )
+    if len(merged.machines) > 1:
+        machines = "; ".join(map(hardware, merged.machines))
+        found.append(
+            f"The clocks come from different machines ({machines}), so decode times are not "
+            "compared across them."
+        )
+    for note in merged.notes:
+        fields = note._asdict() | {"trials": fmt.count(note.trials, "trial")}
+        found.append(_MERGE_NOTES[note.kind].format(**fields))
+    experiments = [each.results for each in analysis.experiments]
+    if copies := sum(len(each.trials) - len(each.observations) for each in experiments):
+        found.append(
+            f"Identical trials are one observation: {copies:,} of {len(merged.results.trials):,} "
+            "had the same signal, matrix and measurements as another, and add nothing to any "
+            "interval or test. For more evidence, add noise or signals, or use a random design."
+        )
+    return found
+
+
+def decoder_warnings(analysis: Analysis) -> str:
+    by_kind: dict[str, Counter[str]] = {}
+    for experiment in analysis.experiments:
+        for label, counts in experiment.results.diagnostics.items():
+            for kind, trials in counts.warnings.items():
+                by_kind.setdefault(kind, Counter())[label] += trials
+    parts = [
+        f"{kind} in {fmt.count(trials.total(), 'trial')} "
+        f"({fmt.series(label for label, _ in trials.most_common())})"
+        for kind, trials in sorted(by_kind.items())
+    ]
+    return f"The decoders' own warnings: {'; '.join(parts)}." if parts else ""

@@ -1,0 +1,41 @@
+"""The verdicts on a suite's claims."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from csbench._report import formatting as fmt
+from csbench._report.model import Table, TableCell, Tone
+from csbench._stats.claims.judge import Judgement
+
+_TONES: dict[str, Tone] = {"does not hold": "bad", "undecided": "unsure", "holds": "good"}
+
+
+def tally(judgements: Sequence[Judgement]) -> str:
+    counts = Counter(judgement.outcome for judgement in judgements)
+    holds, fails, undecided = (counts[key] for key in ("holds", "does not hold", "undecided"))
+    return (
+        f"Of {fmt.count(len(judgements), 'claim')}, {holds} {'holds' if holds == 1 else 'hold'}, "
+        f"{fails} {'does' if fails == 1 else 'do'} not hold and "
+        f"{undecided} {'is' if undecided == 1 else 'are'} undecided."
+    )
+
+
+def table(judgements: Sequence[Judgement], *, with_experiments: bool) -> Table:
+    """The claims that fail come first."""
+    rows = []
+    for judgement in sorted(judgements, key=lambda each: list(_TONES).index(each.outcome)):
+        claim = judgement.claim
+        row = [
+            TableCell(judgement.outcome, tone=_TONES[judgement.outcome]),
+            TableCell(claim.statement, claim.source),
+            TableCell(judgement.sentence),
+        ]
+        if with_experiments:
+            row.append(TableCell(claim.experiment or "", experiment=claim.experiment or ""))
+        rows.append(row)
+    columns = ["Verdict", "Claim", "Evidence", *(["Experiment"] if with_experiments else [])]
+    caption = (
+        "A claim holds if its interval lies within the claimed bounds in every cell, and does not "
+        "hold if it lies wholly outside them in some cell. Anything else is undecided."
+    )
+    return Table(columns, rows, caption)

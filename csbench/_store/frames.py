@@ -1,0 +1,81 @@
+"""A run as one DataFrame, which carries its record and its pictures in ``attrs``.
+
+pandas deep-copies ``attrs`` at every step, compares them in ``concat`` and writes them as JSON in
+``to_parquet``. Strings are cheap and safe in all three, so everything travels as a string.
+"""
+
+import json
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from csbench._core.errors import InputError
+from csbench._store import examples
+from csbench._store.folder import Results, read
+from csbench._store.record import RunRecord
+
+_KEY = "csbench"
+_ADVICE = "give each run's own table, or its folder, as an argument of its own: report(one, two)"
+
+
+def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """The trials of a results folder.
+
+    Parameters
+    ----------
+    folder : str or path
+        Where a run wrote its results.
+
+    Returns
+    -------
+    DataFrame
+        A row for each trial, for ``summarize``, ``thresholds`` and ``report``.
+
+    Examples
+    --------
+    >>> import csbench, tempfile
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     _ = csbench.run("quick", out, only="OMP", trials=1, jobs=1, progress=False)
+    ...     csbench.load(out)["method"].unique().tolist()
+    ['OMP']
+    """
+    return frame_of(read(Path(folder)))
+
+
+def frame_of(results: Results) -> pd.DataFrame:
+    """The trials, as ``csbench.run`` and ``csbench.load`` return them."""
+    trials = results.trials.copy(deep=False)
+    carried = {
+        "record": results.record.model_dump(mode="json"),
+        "examples": {key: examples.pack(picture) for key, picture in results.examples.items()},
+        "types": {column: str(dtype) for column, dtype in trials.dtypes.items()},
+        "trials": len(trials),
+    }
+    trials.attrs = {**trials.attrs, _KEY: json.dumps(carried)}
+    return trials
+
+
+def results_of(frame: pd.DataFrame) -> Results:
+    """The inverse of ``frame_of``, also after rows were filtered or columns added."""
+    if _KEY not in frame.attrs:
+        raise InputError(
+            "this table does not say which run it is from, as happens when different runs are "
+            f"joined or a table is saved as CSV; {_ADVICE}"
+        )
+    carried = json.loads(frame.attrs[_KEY])
+    record = RunRecord.model_validate(carried["record"])
+    if lacking := [column for column in carried["types"] if column not in frame]:
+        raise InputError(f'the table has lost its column "{lacking[0]}"; filter only its rows')
+    # Slices of one table may overlap when they are put together again.
+    trials = frame[list(carried["types"])].drop_duplicates(["experiment", "method", "key", "trial"])
+    known = {(each.name, m.label) for each in record.suite.experiments for m in each.methods}
+    for pair in trials[["experiment", "method"]].drop_duplicates().itertuples(index=False):
+        if tuple(pair) not in known:
+            raise InputError(f'the run "{record.suite.name}" has no method "{pair[1]}"; {_ADVICE}')
+    if len(trials) > carried["trials"]:
+        raise InputError(f"the table has more trials than its run; {_ADVICE}")
+    trials = trials.reset_index(drop=True)
+    trials.attrs = {}
+    pictures = {key: examples.unpack(text) for key, text in carried["examples"].items()}
+    return Results(record, trials, pictures, left_out=carried["trials"] - len(trials))
