@@ -33,7 +33,9 @@ def test_identical_trials_leave_the_first_with_their_median_time(format_1):
 
 def test_trials_whose_input_is_unknown_or_noisy_all_count():
     assert len(repeats.distinct(copies().trials.assign(input_id=""))) == 40
-    assert len(repeats.distinct(copies(format_1=True, snr_db=[30]).trials.assign(noise_rms=0.1))) == 40
+    assert (
+        len(repeats.distinct(copies(format_1=True, snr_db=[30]).trials.assign(noise_rms=0.1))) == 40
+    )
     assert len(repeats.distinct(copies(format_1=True).trials.assign(design="gaussian"))) == 40
 
 
