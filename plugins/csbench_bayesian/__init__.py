@@ -1,0 +1,16 @@
+"""Bayesian decoders, and a design whose columns are graded in strength to suit them."""
+
+import csbench
+from csbench_bayesian._graded import Graded
+from csbench_bayesian._sbl import Sbl
+from csbench_bayesian._vamp import Vamp
+
+
+@csbench.hookimpl
+def csbench_designs() -> list[type[csbench.Design]]:
+    return [Graded]
+
+
+@csbench.hookimpl
+def csbench_decoders() -> list[type[csbench.Decoder]]:
+    return [Vamp, Sbl]

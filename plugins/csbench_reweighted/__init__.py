@@ -1,0 +1,10 @@
+"""Decoders that approach a penalty sparser than L1 through a series of weighted problems."""
+
+import csbench
+from csbench_reweighted._irls import Irls
+from csbench_reweighted._reweighted_l1 import ReweightedL1
+
+
+@csbench.hookimpl
+def csbench_decoders() -> list[type[csbench.Decoder]]:
+    return [ReweightedL1, Irls]
