@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator
 
 from csbench._core.errors import InputError, whole_number
-from csbench._core.matrix import Entries, Matrix, as_matrix
+from csbench._core.matrix import Entries, ExplicitMatrix, Matrix, as_matrix
 from csbench._core.vector import SparseVector
 
 # pywt calls the discrete Meyer wavelet orthogonal too, but its filter is so only to two digits.
@@ -95,7 +95,7 @@ class Basis:
         if isinstance(item, SparseVector):
             found = item.info.get("basis")
         else:
-            found = getattr(item, _ATTRIBUTE, None)
+            found = getattr(item, _ATTRIBUTE, None) or _of_operator(item)
         return found if isinstance(found, Basis) else None
 
     def analyse(self, samples: ArrayLike) -> NDArray[Any]:
@@ -147,6 +147,13 @@ class Basis:
         if array.size != self.n or not (is_flat or array.shape == self.shape):
             raise InputError(f"got an array of shape {array.shape} for {self}")
         return array.astype(np.result_type(array, np.float64), copy=False).reshape(self.shape)
+
+
+def _of_operator(A: Matrix) -> Basis | None:
+    """A PyLops operator states the shape of its input, which may be an image."""
+    shape = A._input_shape if isinstance(A, ExplicitMatrix) else None
+    is_image = isinstance(shape, tuple) and len(shape) == 2 and math.prod(shape) == A.n
+    return Basis("identity", shape) if shape and is_image else None
 
 
 def label(A: Matrix, basis: Basis | None) -> None:

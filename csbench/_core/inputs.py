@@ -53,6 +53,7 @@ def checked_inputs(A: Any, y: Any, prior: Any, *, needs_all_rows: str | None) ->
     is_split = on_parts is not None and A.field != "real"
     if is_split:
         A, prior = _with_field(ExplicitMatrix(on_parts), "real"), _prior_of_parts(prior, A.n)
+        A.traits |= {"real-parts"}  # for a decoder to which the order of the unknowns matters
     if gaps.any():
         if needs_all_rows:
             raise InputError(
@@ -144,6 +145,6 @@ def _some_rows(A: Matrix, kept: NDArray[np.intp]) -> Matrix:
     else:
         rows = A.to_matrix()[kept]
     part = ExplicitMatrix(rows)
-    part.field, part.traits = A.field, A.traits & {"binary", "complex"}
+    part.field, part.traits = A.field, A.traits & {"binary", "complex", "real-parts"}
     label(part, Basis.of(A))
     return part

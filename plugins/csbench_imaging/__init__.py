@@ -1,0 +1,31 @@
+"""Imaging: designs that act on samples, a phantom, total variation and structural similarity."""
+
+import csbench
+from csbench_imaging._convolution import Convolution
+from csbench_imaging._correlated import Correlated
+from csbench_imaging._fourier import PartialFourier
+from csbench_imaging._hadamard import Hadamard
+from csbench_imaging._phantom import Phantom
+from csbench_imaging._samples import Samples
+from csbench_imaging._ssim import Ssim
+from csbench_imaging._tv import TotalVariation
+
+
+@csbench.hookimpl
+def csbench_signals() -> list[type[csbench.Signal]]:
+    return [Phantom]
+
+
+@csbench.hookimpl
+def csbench_designs() -> list[type[csbench.Design]]:
+    return [PartialFourier, Hadamard, Samples, Convolution, Correlated]
+
+
+@csbench.hookimpl
+def csbench_decoders() -> list[type[csbench.Decoder]]:
+    return [TotalVariation]
+
+
+@csbench.hookimpl
+def csbench_metrics() -> list[type[csbench.Metric]]:
+    return [Ssim]
