@@ -5,35 +5,57 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy.sparse.linalg import lsmr
 
-from csbench_baselines._linalg.system import EXACT_FIT, Array
+from csbench_baselines._linalg.system import Array
 
-#: Beside a largest measurement of 1, a misfit that no converging solve leaves.
-_BROKEN = 1e-2
+#: Clarabel stops at a gap of 1e-8 and leaves no entry exactly zero. An entry is its rounding of
+#: zero if both it and what it adds to ``A x`` are below this share of the largest.
+_SOLVER_ZERO = 1e-7
+#: Beside a ``y`` of norm 1, a misfit past the radius that an optimum does not leave, and one that
+#: no converging solve leaves.
+_INACCURATE, _BROKEN = 1e-6, 1e-4
 
 
 def minimise(matrix: Any, y: Array, radius: float, nonnegative: bool) -> tuple[Array, str, int]:
     """The least ``|x|_1`` with ``|matrix @ x - y| <= radius``, the status and the iterations.
 
-    If nothing fits that well, the status says so and ``x`` fits what of ``y`` lies in the range.
+    If nothing fits that well, the status says so and ``x`` is about the best fit of least norm.
     """
-    # Clarabel's tolerances are partly absolute, so give it entries near 1.
-    gain = float(abs(matrix).max()) or 1.0
-    peak = float(np.abs(y).max()) or 1.0
-    matrix, y, radius = matrix / gain, y / peak, radius / peak
     x, status, iterations = _solve(matrix, y, radius, nonnegative)
-    if x is None:
-        nearest = lsmr(matrix, y, atol=EXACT_FIT, btol=EXACT_FIT, maxiter=10 * y.size)[0]
-        x, _, _ = _solve(matrix, matrix @ nearest, 0.0, nonnegative)
-    return np.zeros(matrix.shape[1]) if x is None else x * (peak / gain), status, iterations
+    if x is not None:
+        return x, status, iterations
+    nearest = _best_fit(matrix, y, nonnegative)
+    image = matrix @ nearest
+    if np.linalg.norm(y - image) > radius + _INACCURATE:
+        status = "infeasible"
+    elif status.startswith(("optimal", "infeasible")):
+        status = "optimal_inaccurate"
+    size = float(np.linalg.norm(image))
+    x, outcome, _ = _solve(matrix, image / size, 0.0, nonnegative) if size else (None, "", 0)
+    return size * x if x is not None and outcome == "optimal" else nearest, status, iterations
+
+
+def _best_fit(matrix: Any, y: Array, nonnegative: bool) -> Array:
+    from csbench_baselines._decoders.l1_solver import Problem, best_fit
+    from csbench_baselines._linalg.columns import as_columns
+
+    n = matrix.shape[1]
+    solution = best_fit(Problem(as_columns(matrix), np.ones(n), y, nonnegative=nonnegative))
+    x = np.zeros(n, y.dtype)
+    x[solution.support] = solution.values
+    return x
 
 
 def _solve(
     matrix: Any, y: Array, radius: float, nonnegative: bool
 ) -> tuple[Array | None, str, int]:
+    # Clarabel's tolerances are partly absolute, so give it entries near 1.
+    heights = abs(matrix).max(axis=0)
+    heights = heights if isinstance(heights, np.ndarray) else heights.toarray().ravel()
+    gain, peak = float(heights.max()) or 1.0, float(np.abs(y).max())
     x = cp.Variable(matrix.shape[1], nonneg=nonnegative, complex=np.iscomplexobj(y))
-    fit = cp.norm2(matrix @ x - y) <= radius if radius else matrix @ x == y
+    image, target = (matrix / gain) @ x, y / peak
+    fit = cp.norm2(image - target) <= radius / peak if radius else image == target
     problem = cp.Problem(cp.Minimize(cp.sum(x) if nonnegative else cp.norm1(x)), [fit])
     try:
         with warnings.catch_warnings():
@@ -41,6 +63,15 @@ def _solve(
             problem.solve(solver=cp.CLARABEL, max_threads=1)
     except cp.SolverError:
         return None, "solver_error", 0
-    # A solve that broke down can leave any numbers at all.
-    fits = x.value is not None and np.abs(matrix @ x.value - y).max() <= radius + _BROKEN
-    return x.value if fits else None, problem.status, problem.solver_stats.num_iters or 0
+    status, iterations = problem.status, problem.solver_stats.num_iters or 0
+    if x.value is None:
+        return None, status, iterations
+    # Whatever its status, a solve that broke down can leave any numbers at all.
+    with np.errstate(all="ignore"):
+        values = x.value * (peak / gain)
+        sizes = np.abs(values)
+        values[np.maximum(sizes / sizes.max(), sizes * heights / peak) < _SOLVER_ZERO] = 0
+        excess = np.linalg.norm(matrix @ values - y) - radius
+    if not excess <= _BROKEN:
+        return None, status, iterations
+    return values, "optimal_inaccurate" if excess > _INACCURATE else status, iterations

@@ -1,12 +1,17 @@
 """Orthogonal matching pursuit."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
 import csbench
+from csbench_baselines._decoders.matrix_free import materialise_if_small, system_of
 from csbench_baselines._linalg.system import EXACT_FIT, Array, System, largest
+
+if TYPE_CHECKING:
+    from csbench_baselines._linalg.columns import Columns
 
 
 class Omp(csbench.Decoder):
@@ -30,43 +35,53 @@ class Omp(csbench.Decoder):
     repair early wrong choices."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._linalg.columns import as_columns
-        from csbench_baselines._linalg.least_squares import least_squares
+        from csbench_baselines._linalg.any_columns import columns_of, fit, unit_scales
 
-        system = System.of(A, y, prior.noise_std)
+        system = self._system(A, y, prior.noise_std)
         steps, radius = min(system.matrix.shape), max(system.noise_radius, EXACT_FIT)
         if prior.k:
             steps, radius = min(steps, math.ceil(self.steps_per_k * prior.k)), 0.0
         if np.linalg.norm(system.y) <= radius:
             return system.estimate(np.arange(0), np.zeros(0), iterations=0)
-        path, chosen = self._choose(system, steps, radius)
-        columns, support = as_columns(system.matrix), np.sort(chosen)
-        values, _ = least_squares(columns.take(support), system.y)
+        columns = columns_of(system)
+        scales = unit_scales(columns)
+        path, chosen = self._choose(system, columns, scales, steps, radius)
+        support = np.sort(chosen)
+        values, _ = fit(columns.take(support, scales[support]), system.y)
         if prior.k and support.size > prior.k:
-            support = support[largest(np.abs(values), prior.k)]
-            values, _ = least_squares(columns.take(support), system.y)
+            support = support[largest(np.abs(values * scales[support]), prior.k)]
+            values, _ = fit(columns.take(support, scales[support]), system.y)
         # Once the fit is exact, a column that was chosen wrongly holds only rounding error.
-        kept = np.abs(values) * columns.take(support).norms() > EXACT_FIT
+        kept = np.abs(values) > EXACT_FIT
+        values = values * scales[support]
         return system.estimate(support[kept], values[kept], iterations=chosen.size, path=path)
 
-    def _choose(self, system: System, steps: int, radius: float) -> tuple[str, Array]:
-        from csbench_baselines._decoders import omp_solvers
+    def _system(self, A: csbench.Matrix, y: Array, noise_std: float) -> System:
+        return System.of(A, y, noise_std)
 
-        if system.is_complex:
-            return "products", omp_solvers.with_products(system, steps, radius)
-        return "scikit-learn", omp_solvers.with_scikit_learn(system, steps, radius)
+    def _choose(
+        self, system: System, columns: "Columns", scales: Array, steps: int, radius: float
+    ) -> tuple[str, Array]:
+        from csbench_baselines._decoders.omp_solvers import with_products, with_scikit_learn
+
+        if system.is_complex or self.needs == "products":
+            return "products", with_products(columns, scales, system.y, steps, radius)
+        return "scikit-learn", with_scikit_learn(system.matrix, scales, system.y, steps, radius)
 
 
 class OmpFast(Omp):
-    """Orthogonal matching pursuit with the answers of ``omp``, made for sparse matrices.
+    """Orthogonal matching pursuit with the answers of ``omp``, on any form of matrix.
 
-    It never makes the matrix dense: step ``s`` costs one pass over the non-zeros and ``O(s^2)``
-    for the Cholesky factor.
+    Step ``s`` costs ``O(s^2)`` for a Cholesky factor, and one pass over a sparse matrix or four
+    products with an operator. On a dense matrix, one pass serves a dozen steps or so. A large
+    operator is never materialised, and its column norms are estimated.
     """
 
     name = "omp-fast"
+    needs = "products"
 
-    def _choose(self, system: System, steps: int, radius: float) -> tuple[str, Array]:
-        from csbench_baselines._decoders import omp_solvers
+    def prepare(self, A: csbench.Matrix) -> None:
+        materialise_if_small(A, needs_norms=True)
 
-        return "products", omp_solvers.with_products(system, steps, radius)
+    def _system(self, A: csbench.Matrix, y: Array, noise_std: float) -> System:
+        return system_of(A, y, noise_std, needs_norms=True)

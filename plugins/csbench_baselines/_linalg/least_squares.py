@@ -22,24 +22,22 @@ class Cholesky:
     """
 
     def __init__(self, lower: Array, space: Array | None = None) -> None:
-        self._factor = np.empty_like(lower) if space is None else space
+        self.factor = np.empty_like(lower) if space is None else space
         factorise = get_lapack_funcs("potrf", (lower,))
         self._substitute = get_blas_funcs("trsv", (lower,))
         diagonal = lower.diagonal().real.copy()
         self._empty = diagonal <= 0
         diagonal[self._empty] = 1.0
         for ridge in _RIDGES:
-            self._factor[:] = lower
-            np.fill_diagonal(self._factor, diagonal * (1 + ridge))
-            self._factor, failed = factorise(
-                self._factor, lower=True, clean=False, overwrite_a=True
-            )
+            self.factor[:] = lower
+            np.fill_diagonal(self.factor, diagonal * (1 + ridge))
+            self.factor, failed = factorise(self.factor, lower=True, clean=False, overwrite_a=True)
             if not failed:
                 break
 
     def solve(self, right: Array) -> Array:
-        half = self._substitute(self._factor, right, lower=True)
-        solution: Array = self._substitute(self._factor, half, lower=True, trans=2)
+        half = self._substitute(self.factor, right, lower=True)
+        solution: Array = self._substitute(self.factor, half, lower=True, trans=2)
         solution[self._empty] = 0
         return solution
 

@@ -1,37 +1,121 @@
-"""The solver behind ``l1-fast`` and ``lasso``."""
+"""The solver behind ``l1-fast`` and ``lasso``: three methods, tried until one has a certificate."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from csbench_baselines._decoders.l1_solver import _active_set, _interior_point
-from csbench_baselines._decoders.l1_solver._problem import Problem, Solution
+from csbench_baselines._decoders.l1_solver import _first_order, _interior_point, _working_set
+from csbench_baselines._decoders.l1_solver._problem import Problem, Solution, certificate
+from csbench_baselines._linalg.any_columns import fit, unit_scales
+from csbench_baselines._linalg.columns import Array
+from csbench_baselines._linalg.operator_columns import MOST_ENTRIES, CachedColumns, OperatorColumns
+from csbench_baselines._linalg.system import EXACT_FIT
 
-__all__ = ["Problem", "Solution", "minimise"]
+__all__ = ["Problem", "Solution", "best_fit", "certificate", "minimise"]
 
-#: A solution that is off by more than this is none: the constraints cannot be met.
+#: The largest side of a square array: the Gram matrix of a working set, or the interior point's.
+_LARGEST_SIDE = math.isqrt(MOST_ENTRIES)
+#: The interior point takes seconds on so many real rows. It is used on no more of an operator's.
+_MOST_OPERATOR_ROWS = 1500
+#: On a stored matrix it is the last resort up to this many, where it takes minutes and a gigabyte.
+_MOST_STORED_ROWS = 8192
+#: The first-order method's steps when the interior point can take over, and when nothing can.
+_TRIAL_STEPS, _FULL_STEPS = 250, 1000
+#: A solution that is off by more than this may mean that the constraints cannot be met.
 _INACCURATE = 1e-4
 #: Of the smallest penalty that gives x = 0. With it, the lasso is all but the best fit of least
 #: L1 norm, and it exists whatever ``y`` is.
 _FAINT_PENALTY = 1e-6
+#: So a smaller misfit than this does not show that nothing fits.
+_UNRESOLVED = 10 * _FAINT_PENALTY
+#: Undoing so faint a penalty lengthens ``x`` by less than this factor, unless it amplifies noise.
+_UNSHRUNK = 1.01
 
 
 def minimise(problem: Problem) -> Solution:
-    """The optimum; or, if the constraints cannot be met, nearly the best fit of least norm."""
-    correlations = problem.columns.correlate(problem.y)
+    """The optimum; or, if the constraints cannot be met, about the best fit of least norm."""
+    solution = _minimise(problem)
+    if problem.penalty or solution.error <= _INACCURATE:
+        return solution
+    misfit = _misfit(problem, solution)
+    if solution.path == "first-order" and misfit <= problem.radius + _INACCURATE:
+        return solution
+    nearest = best_fit(problem)
+    image = problem.take(nearest.support).combine(nearest.values)
+    least_misfit = float(np.linalg.norm(problem.y - image))
+    if misfit <= max(problem.radius, least_misfit) + EXACT_FIT:
+        return replace(solution, feasible=misfit <= problem.radius + _UNRESOLVED)
+    # Many signals may fit equally well, and the best fit chose among them on unit columns.
+    if nearest.is_certified and (size := float(np.linalg.norm(image))):
+        least = _minimise(replace(problem, y=image / size, radius=0.0))
+        if least.is_certified:
+            nearest = replace(least, values=size * least.values)
+    error = certificate(problem, nearest.support, nearest.values, nearest.dual)
+    return replace(nearest, error=error, feasible=least_misfit <= problem.radius + _UNRESOLVED)
+
+
+def best_fit(problem: Problem) -> Solution:
+    """About the best fit to ``y`` that there is: a faint lasso on unit columns, then a refit."""
+    unit = replace(problem, scales=unit_scales(problem.columns), radius=0.0)
+    peak = unit.peak(unit.correlate(unit.y))
+    solution = _minimise(replace(unit, penalty=max(_FAINT_PENALTY * peak, EXACT_FIT)))
+    support, values = solution.support, solution.values
+    if solution.is_certified and support.size:
+        part = unit.take(support)
+        refit = values + fit(part, unit.y - part.combine(values))[0]
+        present = np.abs(refit) > EXACT_FIT
+        is_allowed = not problem.nonnegative or (refit[present] > 0).all()
+        if is_allowed and np.abs(refit).sum() <= _UNSHRUNK * np.abs(values).sum():
+            support, values = support[present], refit[present]
+    values = values * (unit.scales[support] / problem.scales[support])
+    return replace(solution, support=support, values=values)
+
+
+def _misfit(problem: Problem, solution: Solution) -> float:
+    image = problem.take(solution.support).combine(solution.values)
+    return float(np.nan_to_num(np.linalg.norm(problem.y - image), nan=np.inf))
+
+
+def _minimise(problem: Problem) -> Solution:
+    correlations = problem.correlate(problem.y)
     peak = problem.peak(correlations)
     fits = np.linalg.norm(problem.y) <= problem.radius
+    zero = Solution(np.arange(0), np.zeros(0, problem.y.dtype), problem.y, 0.0, 0, "zero")
     if fits or peak <= problem.penalty:
-        feasible = bool(fits or problem.penalty)
-        return Solution(np.arange(0), np.zeros(0), problem.y, 0.0, 0, "zero", feasible)
+        return replace(zero, feasible=bool(fits or problem.penalty))
+    # With correlations near 1, nothing overflows or vanishes whatever the scale of the matrix.
+    gain = 2.0 ** -round(math.log2(np.abs(correlations).max()))
+    scaled = replace(problem, scales=gain * problem.scales, penalty=gain * problem.penalty)
+    # Zero is the point to beat, so that no failure returns something worse.
+    best = replace(zero, error=1.0)
+    for solution in _attempts(scaled, gain * correlations):
+        best = min(best, solution, key=lambda point: point.error)
+        if best.is_certified:
+            break
+    return replace(best, values=gain * best.values, dual=gain * best.dual)
+
+
+def _attempts(problem: Problem, correlations: Array) -> Iterator[Solution]:
+    """The solutions of the methods that suit the problem, the cheapest first."""
+    rows, n = problem.y.view(float).size, problem.columns.width
     start = problem.y
+    if isinstance(problem.columns, OperatorColumns):
+        is_short = rows <= _MOST_OPERATOR_ROWS
+        steps = _TRIAL_STEPS if is_short else _FULL_STEPS
+        yield (rough := _first_order.solve(problem, steps, persist=not is_short))
+        problem = replace(problem, columns=CachedColumns(problem.columns.operator))
+        widest = MOST_ENTRIES // rows
+        if not problem.is_complex and 2 * rough.support.size <= min(widest, rows):
+            yield _working_set.solve(problem, correlations, min(widest, _LARGEST_SIDE))
+        if is_short:
+            yield _interior_point.solve(problem, start, widest)
+        return
     if not problem.is_complex:
-        solution = _active_set.solve(problem, correlations)
-        if solution.is_certified:
-            return solution
-        start = solution.dual
-    solution = _interior_point.solve(problem, start)
-    if solution.error <= _INACCURATE or problem.penalty:
-        return solution
-    relaxed = replace(problem, radius=0.0, penalty=_FAINT_PENALTY * peak)
-    return replace(_interior_point.solve(relaxed, problem.y), feasible=False)
+        yield (solution := _working_set.solve(problem, correlations, _LARGEST_SIDE))
+        start = solution.dual if solution.dual.any() else start
+    if rows > _LARGEST_SIDE:
+        yield _first_order.solve(problem, _FULL_STEPS, persist=rows > _MOST_STORED_ROWS)
+    if rows <= _MOST_STORED_ROWS:
+        yield _interior_point.solve(problem, start, 2 * n)

@@ -1,95 +1,205 @@
-"""Follow the lasso's path in long strides, while its support is small beside the row count.
+"""The exact lasso on a few real columns, by an active-set method that updates one Cholesky factor.
 
-On a given support with given signs, the solution at every penalty has a closed form. Each step
-lowers the penalty, drops the entries whose sign flipped and adds the columns that violate the
-dual constraint: a primal-dual active-set method with continuation. It needs no ``m`` by ``m``
-matrix. Near the phase transition the support outgrows the limit, and it gives up.
+It is Lawson and Hanson's method for non-negative least squares, with a sign for each column. A step
+goes toward the minimiser on the current face, and stops where an entry reaches zero; that column
+leaves. At the minimiser, the columns that violate the optimality conditions most enter. The
+objective falls at every step, however coherent the columns are.
 """
-
-import math
 
 import numpy as np
 
-from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench.kernels import compiled
+from csbench_baselines._decoders.l1_solver._face import Face, face_of
+from csbench_baselines._decoders.l1_solver._problem import Problem
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.least_squares import Cholesky
-from csbench_baselines._linalg.system import EXACT_FIT, largest
 
-#: Past this share of the rows, many columns entering at once overshoot, and the steps cycle.
-_LARGEST_SHARE = 0.4
-#: The penalty shrinks by at most this factor in a step.
-_STRIDE = 0.7
-#: Enough strides to cross ten decades, and steps to settle at the end.
-_MOST_STEPS = 100
-#: Steps in a row at one penalty, with room for every violator, after which it is cycling.
-_PATIENCE = 12
-#: So many columns may always enter at once; later, half as many as there are already.
-_ENTRANTS = 16
+#: A column enters if its correlation passes the penalty by this share, far inside the certificate.
+_VIOLATION = 1e-10
+#: A dependent column gets this squared pivot, relative to its squared norm. The next step then
+#: runs along the null space until another column leaves.
+_LEAST_PIVOT = 1e-14
+#: For so many active columns, one more may enter at once. It spares products with the Gram matrix.
+_PER_ENTRANT = 48
+#: More steps than this for each column mean that rounding has made it cycle.
+_STEPS_PER_COLUMN = 20
+_REORDER = {"reassoc", "contract"}
 
 
-def solve(problem: Problem, correlations: Array) -> Solution:
-    """The optimum of a real problem, or an uncertified solution whose dual is a warm start."""
-    columns, y = problem.columns, problem.y
-    level = _STRIDE * problem.peak(correlations)
-    support, signs, dual = np.arange(0), np.zeros(0), y / level
-    correlations = correlations / level
-    entering = _violators(problem, correlations, support)
-    step = waited = 0
-    while step < _MOST_STEPS and waited < _PATIENCE:
-        step += 1
-        room = max(_ENTRANTS, support.size // 2)
-        crowded = entering.size > room
-        entering = entering[largest(np.abs(correlations[entering]), room)]
-        support = np.concatenate([support, entering])
-        signs = np.concatenate([signs, np.sign(correlations[entering])])
-        if not 0 < support.size <= _LARGEST_SHARE * columns.height:
+class ActiveSet:
+    """The lasso on the columns ``chosen``, started from ``x``, whose non-zeros must come first."""
+
+    def __init__(self, problem: Problem, chosen: Array, x: Array) -> None:
+        self._problem, self.part, self.x = problem, problem.take(chosen), x
+        self._size = size = np.count_nonzero(x)
+        lower = self.part.gram()
+        #: The upper factor of the active columns' Gram matrix, in the order of ``_order``.
+        self._factor = np.empty(lower.shape)
+        if size:
+            self._factor[:size, :size] = Cholesky(lower[:size, :size]).factor.T
+        self._gram = lower.T
+        _mirror(self._gram)
+        self._order = np.arange(x.size)
+        #: The sign of each active column, and 0 for the others.
+        self.signs = np.sign(x)
+        self._gradient = self.part.correlate(problem.y - self.part.combine(x))
+
+    def minimise(self, level: float) -> Face | None:
+        """Move ``x`` to the minimiser at this penalty. None means that the steps did not end."""
+        x, signs, gradient, order = self.x, self.signs, self._gradient, self._order
+        for _ in range(_STEPS_PER_COLUMN * x.size):
+            self._size = _descend(
+                self._gram, self._factor, order, self._size, signs, x, gradient, level
+            )
+            size = self._size
+            self._size = _admit(
+                self._gram,
+                self._factor,
+                order,
+                size,
+                signs,
+                gradient,
+                level,
+                self._problem.nonnegative,
+            )
+            if self._size == size:
+                return face_of(self.part, signs, self._problem.y, self._solve)
+        return None
+
+    def _solve(self, right: Array) -> Array:
+        active, solution = self._order[: self._size], np.zeros(right.size)
+        values = right[active]
+        _forward(self._factor, values)
+        _backward(self._factor, values)
+        solution[active] = values
+        return solution
+
+
+@compiled
+def _mirror(matrix: Array) -> None:
+    """Copy the upper triangle to the lower, in strips that stay in the cache."""
+    for first in range(0, len(matrix), 16):
+        for row in range(first, len(matrix)):
+            for column in range(first, min(first + 16, row)):
+                matrix[row, column] = matrix[column, row]
+
+
+@compiled(fastmath=_REORDER)
+def _subtract(target: Array, weight: float, source: Array) -> None:
+    for place in range(target.size):
+        target[place] -= weight * source[place]
+
+
+@compiled(fastmath=_REORDER)
+def _forward(factor: Array, values: Array) -> None:
+    """Solve with the transpose of the factor's leading block, in place."""
+    for row in range(values.size):
+        values[row] /= factor[row, row]
+        if values[row] != 0:
+            _subtract(values[row + 1 :], values[row], factor[row, row + 1 :])
+
+
+@compiled(fastmath=_REORDER)
+def _backward(factor: Array, values: Array) -> None:
+    """Solve with the factor's leading block, in place."""
+    for row in range(values.size - 1, -1, -1):
+        known, line, total = values[row + 1 :], factor[row, row + 1 :], 0.0
+        for place in range(known.size):
+            total += line[place] * known[place]
+        values[row] = (values[row] - total) / factor[row, row]
+
+
+@compiled(fastmath=_REORDER)
+def _remove(factor: Array, size: int, gone: int) -> None:
+    """Delete one column of the factor, and make it triangular again by Givens rotations."""
+    for row in range(size):
+        line = factor[row, max(gone, row - 1) : size]
+        for place in range(line.size - 1):
+            line[place] = line[place + 1]
+    for row in range(gone, size - 1):
+        upper, lower = factor[row, row : size - 1], factor[row + 1, row : size - 1]
+        length = np.sqrt(upper[0] ** 2 + lower[0] ** 2)
+        cosine, sine = upper[0] / length, lower[0] / length
+        for place in range(upper.size):
+            above, below = upper[place], lower[place]
+            upper[place], lower[place] = (
+                cosine * above + sine * below,
+                cosine * below - sine * above,
+            )
+
+
+@compiled
+def _descend(
+    gram: Array,
+    factor: Array,
+    order: Array,
+    size: int,
+    signs: Array,
+    x: Array,
+    gradient: Array,
+    level: float,
+) -> int:
+    """Go to the minimiser on the face, dropping columns on the way. Return how many remain."""
+    moved, step, left = np.zeros(x.size), np.zeros(x.size), 1.0
+    while size:
+        for place in range(size):
+            step[place] = left * (gradient[order[place]] - level * signs[order[place]])
+        _forward(factor, step[:size])
+        _backward(factor, step[:size])
+        share, blocking = 1.0, size
+        for place in range(size):
+            column = order[place]
+            if signs[column] * (x[column] + share * step[place]) < 0:
+                share, blocking = max(0.0, -x[column] / step[place]), place
+        for place in range(size):
+            x[order[place]] += share * step[place]
+            moved[order[place]] += share * step[place]
+        if blocking == size:
             break
-        fit, misfit, shrinkage, direction = _closed_form(problem, support, signs)
-        goal = _final_level(problem, misfit, direction)
-        previous = level
-        level = max(goal, level if crowded else _STRIDE * level)
-        waited = 0 if crowded or (level != goal and level < previous) else waited + 1
-        values = fit - level * shrinkage
-        dual = direction + misfit / level
-        correlations = columns.correlate(dual)
-        entering = _violators(problem, correlations, support)
-        kept = values > 0
-        if not entering.size and (level == goal or not misfit.any()):
-            values = fit - goal * shrinkage
-            # At an exact fit, the columns that only shape the dual hold rounding error.
-            present = np.abs(values) > EXACT_FIT * np.abs(values).max()
-            if (values[present] > 0).all():
-                support, values = support[present], (signs * values)[present]
-                error = certificate(problem, support, values, dual)
-                return Solution(support, values, dual, error, step, "active-set")
-        support, signs = support[kept], signs[kept]
-    return Solution(support[:0], signs[:0], dual, math.inf, step, "active-set")
+        # On the face, a share of the step removes the same share of the gradient.
+        left *= 1 - share
+        x[order[blocking]] = signs[order[blocking]] = 0
+        _remove(factor, size, blocking)
+        size -= 1
+        for place in range(blocking, size):
+            order[place] = order[place + 1]
+    for column in range(x.size):
+        if moved[column] != 0:
+            _subtract(gradient, moved[column], gram[column])
+    return size
 
 
-def _violators(problem: Problem, correlations: Array, support: Array) -> Array:
-    # A column that only touches the bound may mean several optima. Counting it as a violator
-    # leaves those to the interior point, which returns a blend of them as Clarabel does.
-    violated = problem.pull(correlations) > 1 - CERTIFIED
-    violated[support] = False
-    return np.flatnonzero(violated)
-
-
-def _closed_form(
-    problem: Problem, support: Array, signs: Array
-) -> tuple[Array, Array, Array, Array]:
-    """At penalty t, ``|x| = fit - t shrinkage`` and the residual is ``misfit + t direction``."""
-    part, y = problem.columns.take(support, signs), problem.y
-    normal = Cholesky(part.gram())
-    fit = normal.solve(part.correlate(y))
-    misfit = y - part.combine(fit)
-    if np.linalg.norm(misfit) <= EXACT_FIT:
-        fit += normal.solve(part.correlate(misfit))
-        misfit = np.zeros(y.size)
-    shrinkage = normal.solve(np.ones(support.size))
-    return fit, misfit, shrinkage, part.combine(shrinkage)
-
-
-def _final_level(problem: Problem, misfit: Array, direction: Array) -> float:
-    """The penalty that solves the problem on this support; 0 if none fits well enough."""
-    slack, reach = problem.radius**2 - misfit @ misfit, direction @ direction
-    return math.sqrt(slack / reach) if slack > 0 and reach > 0 else problem.penalty
+@compiled
+def _admit(
+    gram: Array,
+    factor: Array,
+    order: Array,
+    size: int,
+    signs: Array,
+    gradient: Array,
+    level: float,
+    nonnegative: bool,
+) -> int:
+    """Append the worst violators to the factor. Return how many columns are then active."""
+    overlaps = np.zeros(signs.size)
+    for _ in range(1 + size // _PER_ENTRANT):
+        best, gain = 0, 0.0
+        for column in range(signs.size):
+            excess = (gradient[column] if nonnegative else abs(gradient[column])) - level
+            if excess > _VIOLATION * level and signs[column] == 0:
+                decrease = excess**2 / gram[column, column]
+                if decrease > gain:
+                    best, gain = column, decrease
+        if gain == 0:
+            break
+        for place in range(size):
+            overlaps[place] = gram[best, order[place]]
+        _forward(factor, overlaps[:size])
+        pivot = gram[best, best]
+        for place in range(size):
+            factor[place, size] = overlaps[place]
+            pivot -= overlaps[place] ** 2
+        factor[size, size] = np.sqrt(max(pivot, _LEAST_PIVOT * gram[best, best]))
+        order[size], signs[best] = best, 1.0 if gradient[best] > 0 else -1.0
+        size += 1
+    return size

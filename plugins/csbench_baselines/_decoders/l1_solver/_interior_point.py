@@ -39,8 +39,11 @@ _UNBOUNDED = 1e10
 _CUTS = (1.0, 1e-3)
 
 
-def solve(problem: Problem, start: Array) -> Solution:
-    """The best point found from a dual direction ``start``; certified, unless there is none."""
+def solve(problem: Problem, start: Array, widest: int) -> Solution:
+    """The best point found from a dual direction ``start``; certified, unless there is none.
+
+    The working set grows to no more than ``widest`` constraints.
+    """
     state = _Iterate(problem, start)
     best = state.solution(0)
     limit = _UNBOUNDED * np.linalg.norm(state.dual)
@@ -48,7 +51,7 @@ def solve(problem: Problem, start: Array) -> Solution:
     with np.errstate(all="ignore"):
         for step in range(1, _MOST_STEPS + 1):
             if state.advance() or step > _USUAL_STEPS:
-                state.size *= 2
+                state.size = max(state.size, min(2 * state.size, widest))
             if not np.linalg.norm(state.dual) < limit:
                 break
             latest = state.solution(step)
@@ -78,7 +81,7 @@ class _Iterate:
     def __init__(self, problem: Problem, start: Array) -> None:
         self.problem = problem
         self.cones = Discs() if problem.is_complex else HalfLines(problem.nonnegative)
-        correlations = problem.columns.correlate(start)
+        correlations = problem.correlate(start)
         scale = _START / np.abs(correlations).max()
         self.dual, self.correlations = scale * start, scale * correlations
         self.size = _PER_ROW * problem.columns.height + _SPARE
@@ -98,7 +101,7 @@ class _Iterate:
         columns, cones = self.problem.columns, self.cones
         chosen = largest(cones.tightness(self.correlations), self.size)
         self.support, self.signs = cones.locate(chosen, columns.width)
-        self.part = columns.take(self.support, self.signs)
+        self.part = self.problem.take(self.support, self.signs)
         self.s = cones.slack(self.signs * self.correlations[self.support])
         x = self.mu * cones.inverse(self.s)
         places = np.minimum(np.searchsorted(chosen, self.chosen), chosen.size - 1)
@@ -110,7 +113,7 @@ class _Iterate:
         """Take one step. Say whether outside constraints blocked it."""
         gap = float(np.vdot(self.x, self.s).real)
         step = self._direction(gap)
-        moved = self.problem.columns.correlate(step.change)
+        moved = self.problem.correlate(step.change)
         relative_gap = gap / np.abs(self.cones.coefficients(self.x)).sum()
         damping = min(max(1 - 10 * relative_gap, _DAMPING[0]), _DAMPING[1])
         primal = min(1.0, damping * step.primal)
@@ -179,11 +182,11 @@ def _purified(problem: Problem, raw: Solution) -> Solution | None:
     """``raw`` with exact zeros, if the certificate survives that."""
     support, values = _merged(raw)
     shares = np.abs(values) / np.abs(values).max()
-    slacks = 1 - problem.pull(problem.columns.take(support).correlate(raw.dual))
+    slacks = 1 - problem.pull(problem.take(support).correlate(raw.dual))
     for cut in _CUTS:
         present = shares > cut * slacks
-        part, clean = problem.columns.take(support[present]), values[present]
-        if part.width < part.height and not (problem.radius or problem.penalty):
+        part, clean = problem.take(support[present]), values[present]
+        if part.width < part.height and problem.is_exact:
             clean = clean + least_squares(part, problem.y - part.combine(clean))[0]
         error = certificate(problem, support[present], clean, raw.dual)
         if error <= CERTIFIED:

@@ -22,9 +22,11 @@ class Problem:
     """Minimise ``|x|_1`` subject to ``|A x - y| <= radius``, for ``y`` of norm 1 or 0.
 
     With a ``penalty`` in place of the radius, minimise ``|x|_1 + |A x - y|^2 / (2 penalty)``.
+    ``A`` is ``columns``, each times its entry of ``scales``; the product is never formed.
     """
 
     columns: Columns
+    scales: Array
     y: Array
     radius: float = 0.0
     penalty: float = 0.0
@@ -34,12 +36,31 @@ class Problem:
     def is_complex(self) -> bool:
         return bool(np.iscomplexobj(self.y))
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether it is basis pursuit, which asks for ``A x = y``."""
+        return not (self.radius or self.penalty)
+
+    def correlate(self, dual: Array) -> Array:
+        """``A^H dual``."""
+        return np.asarray(self.scales * self.columns.correlate(dual))
+
+    def take(self, chosen: Array, signs: Array | float = 1.0) -> Columns:
+        """The ``chosen`` columns of ``A``, each times its sign."""
+        return self.columns.take(chosen, signs * self.scales[chosen])
+
     def pull(self, correlations: Array) -> Array:
         """What the dual constraint bounds, column by column."""
         return correlations if self.nonnegative else np.abs(correlations)
 
     def peak(self, correlations: Array) -> float:
         return float(self.pull(correlations).max())
+
+    def level_for(self, residual: Array, level: float) -> float:
+        """Guess which lasso solves this problem, from the residual of that of penalty ``level``."""
+        if not self.radius:
+            return self.penalty
+        return level * self.radius / max(float(np.linalg.norm(residual)), self.radius / 2)
 
     def error(self, norm: float, residual: Array, dual: Array) -> float:
         """The larger of the relative gap and the infeasibility.
@@ -52,7 +73,8 @@ class Problem:
             upper, excess = norm + misfit**2 / (2 * self.penalty), 0.0
         else:
             upper, excess = norm, misfit - self.radius
-        return float(max(abs(upper - lower) / upper, excess)) if upper else np.inf
+        error = max(abs(upper - lower) / upper, excess) if upper else np.inf
+        return float(error) if np.isfinite(error + misfit) else np.inf
 
 
 @dataclass(frozen=True)
@@ -78,16 +100,23 @@ class Solution:
         status = "optimal" if self.is_certified else "optimal_inaccurate"
         return {
             "solver_status": status if self.feasible else "infeasible",
-            "gap": min(self.error, 1.0),
+            "gap": min(self.error, 1.0) if self.feasible else 1.0,
             "iterations": self.iterations,
             "path": self.path,
         }
 
 
-def certificate(problem: Problem, support: Array, values: Array, dual: Array) -> float:
-    """``Problem.error`` from the two points alone, trusting nothing that a solver kept."""
+def certificate(
+    problem: Problem, support: Array, values: Array, dual: Array, correlations: Array | None = None
+) -> float:
+    """``Problem.error`` from the two points alone, trusting nothing that a solver kept.
+
+    A caller that has just computed ``problem.correlate(dual)`` may pass it, to spare a product.
+    """
     if problem.nonnegative and (values < 0).any():
         return np.inf
-    residual = problem.y - problem.columns.take(support).combine(values)
-    feasible = dual / max(1.0, problem.peak(problem.columns.correlate(dual)))
+    if correlations is None:
+        correlations = problem.correlate(dual)
+    residual = problem.y - problem.take(support).combine(values)
+    feasible = dual / max(1.0, problem.peak(correlations))
     return problem.error(float(np.abs(values).sum()), residual, feasible)

@@ -1,0 +1,153 @@
+"""Coordinate descent on a few real columns, read in place, with Anderson's extrapolation.
+
+Bertrand and Massias, "Anderson acceleration of coordinate descent".
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from csbench.kernels import compiled
+from csbench_baselines._decoders.l1_solver._problem import Problem
+from csbench_baselines._linalg.columns import Array, DenseColumns, SparseColumns
+from csbench_baselines._linalg.least_squares import Cholesky
+
+#: It extrapolates from the changes of so many sweeps.
+_MEMORY = 5
+#: Sums may be reordered and fused, which is what lets them use vector instructions.
+_REORDER = {"reassoc", "contract"}
+
+
+def descend(
+    problem: Problem,
+    chosen: Array,
+    x: Array,
+    residual: Array,
+    level: float,
+    floor: float,
+    tolerance: float,
+    budget: int,
+) -> tuple[float, float]:
+    """Move ``x`` and its residual, in place, toward the lasso's minimiser on ``chosen``.
+
+    The penalty goes from ``level`` to the problem's own, but not below ``floor``. Return where it
+    got to, and the number of sweeps; infinity if the ``budget`` did not reach the ``tolerance``.
+    """
+    sweep = _sweeper(problem, chosen)
+    history = np.empty((_MEMORY + 1, x.size + residual.size))
+    for count in range(budget):
+        previous, level = level, max(floor, problem.level_for(residual, level))
+        if max(sweep(x, residual, level), abs(level - previous)) <= tolerance * level:
+            return level, count + 1
+        slot = count % len(history)
+        history[slot, : x.size], history[slot, x.size :] = x, residual
+        if slot == _MEMORY:
+            _extrapolate(history, x, residual, level, problem.nonnegative)
+    return level, math.inf
+
+
+def _extrapolate(
+    history: Array, x: Array, residual: Array, level: float, nonnegative: bool
+) -> None:
+    """Jump to the blend of the last points that changes least, if that lowers the objective."""
+    changes = history[1:, : x.size] - history[:-1, : x.size]
+    weights = Cholesky(changes @ changes.T).solve(np.ones(_MEMORY))
+    if not weights.sum() > 0:
+        return
+    jump = weights / weights.sum() @ (history[1:] - history[-1])
+    new_x, shift = x + jump[: x.size], jump[x.size :]
+    # As a sum of differences, the gain keeps its digits when it is tiny beside the objective.
+    gain = -shift @ (residual + shift / 2) + level * (np.abs(x) - np.abs(new_x)).sum()
+    if gain > 0 and not (nonnegative and new_x.min() < 0):
+        x[:] = new_x
+        residual += shift
+
+
+def _sweeper(problem: Problem, chosen: Array) -> Callable[[Array, Array, float], float]:
+    """One pass over the columns, as a function of ``x``, the residual and the penalty.
+
+    It updates the two arrays, and returns the largest violation of optimality that it met.
+    """
+    columns: Any = problem.columns
+    settings = (problem.scales[chosen], np.zeros(chosen.size), not problem.nonnegative)
+    if isinstance(columns, SparseColumns):
+        return partial(_sweep_sparse, *columns.stored, chosen, *settings)
+    if not (isinstance(columns, DenseColumns) and columns.matrix.flags.f_contiguous):
+        columns, chosen = columns.take(chosen), np.arange(chosen.size)
+    return partial(_sweep_dense, columns.matrix.T, chosen, *settings)
+
+
+@compiled
+def _best_value(value: float, gradient: float, square: float, level: float, signed: bool) -> float:
+    """The minimiser along one coordinate: a soft threshold."""
+    pull = value * square + gradient
+    if pull > level:
+        return (pull - level) / square
+    return (pull + level) / square if signed and pull < -level else 0.0
+
+
+@compiled(fastmath=_REORDER)
+def _sweep_dense(
+    atoms: Array,
+    chosen: Array,
+    scales: Array,
+    squares: Array,
+    signed: bool,
+    x: Array,
+    residual: Array,
+    level: float,
+) -> float:
+    """``atoms`` holds a column in each row. ``squares`` gets the squared norms when first used."""
+    worst = 0.0
+    for place in range(x.size):
+        atom, scale = atoms[chosen[place]], scales[place]
+        gradient = 0.0
+        for row in range(atom.size):
+            gradient += atom[row] * residual[row]
+        if squares[place] == 0:
+            total = 0.0
+            for row in range(atom.size):
+                total += (scale * atom[row]) ** 2
+            squares[place] = total
+        value = _best_value(x[place], gradient * scale, squares[place], level, signed)
+        change, x[place] = value - x[place], value
+        if change != 0:
+            worst = max(worst, abs(change) * squares[place])
+            for row in range(atom.size):
+                residual[row] -= change * scale * atom[row]
+    return worst
+
+
+@compiled(fastmath=_REORDER)
+def _sweep_sparse(
+    starts: Array,
+    rows: Array,
+    values: Array,
+    chosen: Array,
+    scales: Array,
+    squares: Array,
+    signed: bool,
+    x: Array,
+    residual: Array,
+    level: float,
+) -> float:
+    """The same on compressed columns."""
+    worst = 0.0
+    for place in range(x.size):
+        first, end, scale = starts[chosen[place]], starts[chosen[place] + 1], scales[place]
+        gradient = 0.0
+        for entry in range(first, end):
+            gradient += values[entry] * residual[rows[entry]]
+        if squares[place] == 0:
+            for entry in range(first, end):
+                squares[place] += (scale * values[entry]) ** 2
+        value = _best_value(x[place], gradient * scale, squares[place], level, signed)
+        change, x[place] = value - x[place], value
+        if change != 0:
+            worst = max(worst, abs(change) * squares[place])
+            for entry in range(first, end):
+                residual[rows[entry]] -= change * scale * values[entry]
+    return worst
