@@ -1,5 +1,6 @@
-"""MATLAB 7.3 files, and the top-level arrays of other HDF5 files."""
+"""HDF5 files, among them those of MATLAB 7.3."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,34 +9,49 @@ from numpy.typing import NDArray
 
 from csbench._core.errors import InputError
 from csbench._core.matrix import Entries
-from csbench._formats.options import check_size, checked_sparse, choose
+from csbench._formats.matlab import DEEPEST_FIELD, choose_variable
+from csbench._formats.options import Notes, check_size, checked_sparse
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_MATLAB_HEADER_BYTES = 512
-#: How much of a file ``recognises`` needs.
-HEAD_BYTES = _MATLAB_HEADER_BYTES + len(_SIGNATURE)
+_SMALLEST_USER_BLOCK = 512
 _NUMBER_CLASSES = ("double", "single", "logical", "int", "uint")
+#: The first bytes of the programs that store columns first, which HDF5 shows as the transpose.
+_COLUMNS_FIRST = (b"MATLAB", b"HDF5-based Julia", b"Julia data file")
+_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"))
 
 
-def recognises(head: bytes) -> bool:
-    """Whether a file is HDF5, bare or behind MATLAB's header."""
-    return head.startswith(_SIGNATURE) or head[_MATLAB_HEADER_BYTES:].startswith(_SIGNATURE)
+def recognises(path: Path) -> bool:
+    """Whether a file is HDF5. A user block of 512 bytes, or 1024 and so on, may come first."""
+    size, offset = path.stat().st_size, 0
+    with path.open("rb") as file:
+        while offset < size:
+            file.seek(offset)
+            if file.read(len(_SIGNATURE)) == _SIGNATURE:
+                return True
+            offset = max(2 * offset, _SMALLEST_USER_BLOCK)
+    return False
 
 
-def read(path: Path, variable: str | None) -> Entries:
-    """One numeric variable, dense or sparse."""
+def read(path: Path, head: bytes, variable: str | None, notes: Notes) -> Entries:
+    """One numeric array, dense or sparse. That in a group or a struct is named ``group.array``."""
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
-        found = {name: item for name, item in _members(file).items() if _is_numeric(item)}
-        item = found[choose(list(found), variable)]
+        if "PYTABLES_FORMAT_VERSION" in file.attrs and any(
+            "pandas_type" in item.attrs for item in _members(file).values()
+        ):
+            raise InputError("this is pandas' own HDF5 layout; save the table as Parquet or CSV")
+        top = {name: item for name, item in _members(file).items() if _is_numeric(item)}
+        variable = variable and variable.strip("/").replace("/", ".")
+        item = choose_variable(top, lambda: dict(_nested(file, "", 0)), variable, notes)
         if "MATLAB_empty" in item.attrs:
             raise InputError("the array is empty")
         if "MATLAB_sparse" in item.attrs:
             return _sparse(item)
-        # MATLAB stores columns first, which HDF5 shows as the transpose.
-        by_matlab = file.userblock_size or "MATLAB_class" in item.attrs
-        return _values(item).T if by_matlab else _values(item)
+        by_octave = "OCTAVE_NEW_FORMAT" in item.parent.attrs
+        is_transposed = head.startswith(_COLUMNS_FIRST) or "MATLAB_class" in item.attrs or by_octave
+        values = _unpacked(_values(item), item.attrs, notes)
+        return values.T if is_transposed else values
 
 
 def _members(group: Any) -> dict[str, Any]:
@@ -46,24 +62,48 @@ def _members(group: Any) -> dict[str, Any]:
     return {name: group[name] for name in held if not name.startswith("#")}
 
 
+def _nested(group: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
+    for name, item in _members(group).items():
+        if _is_numeric(item):
+            yield prefix + name, item
+        elif "OCTAVE_NEW_FORMAT" in item.attrs:
+            if _is_numeric(item["value"]) and b"matrix" in bytes(item["type"][()]):
+                yield prefix + name, item["value"]
+        elif hasattr(item, "keys") and depth < DEEPEST_FIELD:
+            yield from _nested(item, f"{prefix}{name}.", depth + 1)
+
+
 def _is_numeric(item: Any) -> bool:
     kind = item.attrs.get("MATLAB_class", "double")
     kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-    is_array = hasattr(item, "dtype") or "MATLAB_sparse" in item.attrs
-    return is_array and kind.startswith(_NUMBER_CLASSES)
+    is_array = hasattr(item, "shape") and item.dtype.kind not in "OSU"
+    return (is_array or "MATLAB_sparse" in item.attrs) and kind.startswith(_NUMBER_CLASSES)
 
 
 def _values(dataset: Any) -> NDArray[Any]:
     if dataset.external or dataset.is_virtual:
         raise InputError("the array's numbers are kept in other files; save it in one")
     dtype = dataset.dtype
-    parts = [dtype["real"], dtype["imag"]] if dtype.names == ("real", "imag") else [dtype]
+    parts = [dtype[name] for name in dtype.names] if dtype.names in _COMPLEX_FIELDS else [dtype]
     if any(part.kind not in "biufc" for part in parts):
         raise InputError("it holds text or records; save a plain array of numbers")
     check_size(dataset.shape)
     check_size(dataset.chunks or ())
     values = np.asarray(dataset[()])
-    return values["real"] + 1j * values["imag"] if dtype.names else values
+    return values[dtype.names[0]] + 1j * values[dtype.names[1]] if dtype.names else values
+
+
+def _unpacked(values: NDArray[Any], attributes: Any, notes: Notes) -> NDArray[Any]:
+    """netCDF's conventions: a value that marks gaps, and a factor and an offset for the rest."""
+    for name in ("_FillValue", "missing_value"):
+        if name in attributes:
+            values = np.where(np.isin(values, attributes[name]), np.nan, values)
+    if "scale_factor" not in attributes and "add_offset" not in attributes:
+        return values
+    factor = np.asarray(attributes.get("scale_factor", 1), float).item()
+    offset = np.asarray(attributes.get("add_offset", 0), float).item()
+    notes.remarks.append(f"with its scale_factor {factor:g} and add_offset {offset:g}")
+    return np.asarray(values * factor + offset)
 
 
 def _sparse(group: Any) -> Entries:

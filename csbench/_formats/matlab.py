@@ -8,19 +8,27 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from csbench._core.errors import InputError
+from csbench._core.limits import ENTRIES
 from csbench._core.matrix import Entries
-from csbench._formats.options import check_size, checked_sparse, choose
+from csbench._formats.options import Notes, check_size, checked_sparse, choose
+
+T = TypeVar("T")
+
+#: How deep structs within structs are searched.
+DEEPEST_FIELD = 8
 
 # From MathWorks' "MAT-File Format": the types of data elements, and the classes of arrays.
 _HEADER_BYTES = 128
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
-_MATRIX, _COMPRESSED = 14, 15
+_NAME_TYPE, _MATRIX, _COMPRESSED = 1, 14, 15
+_CELL_CLASS, _STRUCT_CLASS, _OBJECT_CLASS = 1, 2, 17
 _SPARSE_CLASS, _NUMBER_CLASSES = 5, range(5, 16)
 _COMPLEX_FLAG = 0x800
 _PREFACE_BYTES = 1024  # ample for a variable's flags, dimensions and name
@@ -28,12 +36,29 @@ _BYTES_PER_ENTRY = 32  # at most: a real part, an imaginary part, a row and a co
 
 
 @dataclass(frozen=True)
-class _Variable:
+class _Array:
     element: memoryview
     compressed: bool
     flags: int
     shape: tuple[int, ...]
+    #: The number of entries of a sparse matrix.
     stored: int | None
+
+    @property
+    def kind(self) -> int:
+        return self.flags & 0xFF
+
+    def body(self) -> memoryview:
+        """The array's data elements. No more is unpacked than its size can need."""
+        if not self.compressed:
+            return self.element
+        if self.kind not in _NUMBER_CLASSES:
+            entries = int(min(ENTRIES.value(), 1e15))
+        elif self.stored is None:
+            entries = math.prod(self.shape)
+        else:
+            entries = self.stored + max(self.shape)
+        return _inflate(self.element, _PREFACE_BYTES + _BYTES_PER_ENTRY * entries)
 
 
 def is_version_5(head: bytes) -> bool:
@@ -46,59 +71,108 @@ def is_version_4(head: bytes) -> bool:
     return len(head) > 20 and b"\x00\x00" in (head[:2], head[2:4])
 
 
-def read_version_4(path: Path, variable: str | None) -> Entries:
+def read_version_4(path: Path, variable: str | None, notes: Notes) -> Entries:
     """One variable of a version 4 file, which scipy reads in plain Python."""
     from scipy.io import loadmat, whosmat
 
     # On a real file, a damaged length would be allocated before it is found to be too long.
     file = io.BytesIO(path.read_bytes())
     found = {name: (shape, kind) for name, shape, kind in whosmat(file) if kind != "char"}
-    name = choose(list(found), variable)
+    name = choose(list(found), variable, notes)
     shape, kind = found[name]
     check_size(shape, 0 if kind == "sparse" else None)
     return loadmat(file, variable_names=[name], spmatrix=False)[name]
 
 
-def read_version_5(path: Path, variable: str | None) -> Entries:
-    """One numeric variable, dense or sparse."""
+def read_version_5(path: Path, variable: str | None, notes: Notes) -> Entries:
+    """One numeric array, dense or sparse: a variable, a field ``s.A`` or a cell ``c{2}``."""
     from scipy.io import loadmat
 
     data = memoryview(path.read_bytes())
     header = bytes(data[:_HEADER_BYTES])
     order = "<" if header.endswith(b"IM") else ">"
-    found = dict(_variables(data[_HEADER_BYTES:], order))
-    name = choose(list(found), variable)
-    chosen = found[name]
+    variables = dict(_variables(data[_HEADER_BYTES:], order))
+
+    def nested() -> dict[str, _Array]:
+        return dict(
+            pair for name, top in variables.items() for pair in _within(name, top, order, 0)
+        )
+
+    top = {name: array for name, array in variables.items() if array.kind in _NUMBER_CLASSES}
+    if (
+        not top
+        and any(array.kind == _OBJECT_CLASS for array in variables.values())
+        and not nested()
+    ):
+        raise InputError(
+            "it holds a MATLAB table or another object; save a plain array, as from table2array"
+        )
+    chosen = choose_variable(top, nested, variable, notes)
     check_size(chosen.shape, chosen.stored)
-    body = _inflate(chosen.element, _most_bytes(chosen)) if chosen.compressed else chosen.element
     count = (1 if chosen.stored is None else 3) + bool(chosen.flags & _COMPLEX_FLAG)
-    parts = list(islice(_elements(body, order), 3, 3 + count))
-    if len(parts) < count or any(kind not in _NUMBER_TYPES or cut for kind, _, cut in parts):
+    parts = list(islice(_elements(chosen.body(), order), 3 + count))
+    numbers = parts[3:]
+    if len(numbers) < count or any(kind not in _NUMBER_TYPES or cut for kind, _, cut in numbers):
         raise InputError("the file is damaged or cut short")
-    alone = io.BytesIO(header + struct.pack(f"{order}II", _MATRIX, len(body)) + body)
-    return checked_sparse(loadmat(alone, spmatrix=False)[name])
+    parts[2] = (_NAME_TYPE, memoryview(b"x"), False)  # A field has no name of its own.
+    pieces: list[bytes | memoryview] = []
+    for kind, part, _ in parts:
+        pieces += [struct.pack(f"{order}II", kind, len(part)), part, bytes(-len(part) % 8)]
+    tag = struct.pack(f"{order}II", _MATRIX, sum(map(len, pieces)))
+    alone = io.BytesIO(b"".join([header, tag, *pieces]))
+    return checked_sparse(loadmat(alone, spmatrix=False)["x"])
 
 
-def _most_bytes(variable: _Variable) -> int:
-    dense = variable.stored is None
-    entries = math.prod(variable.shape) if dense else (variable.stored or 0) + max(variable.shape)
-    return _PREFACE_BYTES + _BYTES_PER_ENTRY * entries
+def choose_variable(
+    top: dict[str, T], everything: Callable[[], dict[str, T]], variable: str | None, notes: Notes
+) -> T:
+    """The array that is meant. Structs are opened only if it is not among the ``top`` variables."""
+    is_top = len(top) == 1 if variable is None else variable in top
+    found = top if is_top else everything()
+    return found[choose(list(found), variable, notes)]
 
 
-def _variables(data: memoryview, order: str) -> Iterator[tuple[str, _Variable]]:
+def _variables(data: memoryview, order: str) -> Iterator[tuple[str, _Array]]:
     for kind, element, cut in _elements(data, order):
         if cut or kind not in (_MATRIX, _COMPRESSED):
             raise InputError("the file is damaged or cut short")
-        compressed = kind == _COMPRESSED
-        preface = _inflate(element, _PREFACE_BYTES) if compressed else element
-        parts = [part for _, part, _ in islice(_elements(preface, order), 3)]
-        flags, stored = struct.unpack(f"{order}II", parts[0])
-        # The array without a name is MATLAB's own store for objects and function handles.
-        if flags & 0xFF in _NUMBER_CLASSES and len(parts[2]):
-            shape = struct.unpack(f"{order}{len(parts[1]) // 4}i", parts[1])
-            stored = stored if flags & 0xFF == _SPARSE_CLASS else None
-            name = bytes(parts[2]).decode("latin-1")
-            yield name, _Variable(element, compressed, flags, shape, stored)
+        name, array = _array(element, kind == _COMPRESSED, order)
+        if name:  # The array without a name is MATLAB's own store for objects and functions.
+            yield name, array
+
+
+def _array(element: memoryview, compressed: bool, order: str) -> tuple[str, _Array]:
+    preface = _inflate(element, _PREFACE_BYTES) if compressed else element
+    parts = [part for _, part, _ in islice(_elements(preface, order), 3)]
+    flags, stored = struct.unpack(f"{order}II", parts[0])
+    if flags & 0xFF == _OBJECT_CLASS:  # It has no dimensions before its name.
+        return bytes(parts[1]).decode("latin-1"), _Array(element, compressed, flags, (), None)
+    shape = struct.unpack(f"{order}{len(parts[1]) // 4}i", parts[1])
+    stored = stored if flags & 0xFF == _SPARSE_CLASS else None
+    return bytes(parts[2]).decode("latin-1"), _Array(element, compressed, flags, shape, stored)
+
+
+def _within(name: str, array: _Array, order: str, depth: int) -> Iterator[tuple[str, _Array]]:
+    """The numeric arrays in a variable, each under the name that MATLAB would reach it by."""
+    if array.kind in _NUMBER_CLASSES:
+        yield name, array
+    if array.kind not in (_CELL_CLASS, _STRUCT_CLASS) or depth >= DEEPEST_FIELD:
+        return
+    parts = [part for _, part, _ in _elements(array.body(), order)][3:]
+    if array.kind == _CELL_CLASS:
+        names = [f"{name}{{{at}}}" for at in range(1, len(parts) + 1)]
+    else:
+        (length,), packed, parts = struct.unpack(f"{order}i", parts[0]), parts[1], parts[2:]
+        fields = [
+            bytes(packed[at : at + length]).partition(b"\0")[0].decode("latin-1")
+            for at in range(0, len(packed), max(length, 1))
+        ]
+        count = len(parts) // max(len(fields), 1)
+        owners = [name] if count == 1 else [f"{name}({at})" for at in range(1, count + 1)]
+        names = [f"{owner}.{field}" for owner in owners for field in fields]
+    for inner, element in zip(names, parts, strict=True):
+        if len(element):
+            yield from _within(inner, _array(element, False, order)[1], order, depth + 1)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview, bool]]:

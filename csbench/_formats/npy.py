@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from csbench._core.errors import InputError
 from csbench._core.matrix import Entries
-from csbench._formats.options import check_size, checked_sparse, choose, size_of
+from csbench._formats.options import Notes, check_size, checked_sparse, choose, size_of
 
 START = b"\x93NUMPY"
-ARCHIVE_START = (b"PK\x03\x04", b"PK\x05\x06")
 _WIDEST_ITEM = 32  # bytes in a complex long double
 
 
@@ -23,11 +22,9 @@ def read(path: Path) -> NDArray[Any]:
         return _array(file, path.stat().st_size)
 
 
-def read_archive(path: Path, variable: str | None) -> Entries:
+def read_archive(path: Path, variable: str | None, notes: Notes) -> Entries:
     """One array of ``numpy.savez``, or the matrix of ``scipy.sparse.save_npz``."""
     with zipfile.ZipFile(path) as archive:
-        if "xl/workbook.xml" in archive.namelist():
-            raise InputError("this is an Excel workbook; save the sheet as CSV")
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
 
         def member(name: str) -> NDArray[Any]:
@@ -39,7 +36,7 @@ def read_archive(path: Path, variable: str | None) -> Entries:
             sizes = {name: member(name).size for name in names}
             check_size(member("shape").tolist(), sizes["data"])
             return _sparse(path)
-        return member(choose(names, variable))
+        return member(choose(names, variable, notes))
 
 
 def _array(file: IO[bytes], length: int) -> NDArray[Any]:

@@ -2,24 +2,47 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
+
+from pydantic import NonNegativeInt, PositiveInt
 
 from csbench._core.component import Options
 from csbench._core.errors import InputError, unknown
 from csbench._core.limits import ENTRIES
 from csbench._core.matrix import Entries
 
+#: The advice for a missing value. ``recover`` puts its own in its place.
+FILL_OR_DROP = (
+    "fill it in, or set the option missing to the number that should stand in for it, or to "
+    '"drop" to leave its row out'
+)
+
 
 class ReadOptions(Options):
     """The keyword arguments of ``read_array``."""
 
-    ndim: Literal[1, 2] | None = None
+    ndim: Literal[1, 2, 3] | None = None
     variable: str | None = None
     column: int | str | None = None
     header: bool | None = None
     index: bool | None = None
     decimal: Literal[".", ","] | None = None
-    missing: float | None = None
+    missing: float | Literal["drop"] | None = None
+    skip: NonNegativeInt | None = None
+    footer: NonNegativeInt | None = None
+    columns: tuple[PositiveInt, PositiveInt] | None = None
+    scale: float | None = None
+
+
+@dataclass
+class Notes:
+    """What a reader did with a file besides taking its numbers, for the user to check."""
+
+    #: Phrases that follow "skipped", such as "line 1".
+    skipped: list[str] = field(default_factory=list)
+    #: Phrases that stand alone, such as "multiplied by 0.001".
+    remarks: list[str] = field(default_factory=list)
 
 
 class Ambiguous(InputError):
@@ -31,6 +54,45 @@ class Ambiguous(InputError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+def missing_value(place: str, other_reading: str = "") -> Ambiguous:
+    """The error for a gap in the numbers."""
+    return Ambiguous(f"{place} is a missing value; {FILL_OR_DROP}{other_reading}", "missing")
+
+
+def column_number(column: int | str, headings: Sequence[Sequence[str]], width: int) -> int:
+    """Where a column is, from its name or its number counted from 1."""
+    if isinstance(column, str):
+        places = [(name, at) for row in headings for at, name in enumerate(row) if name]
+        if not places:
+            raise Ambiguous(
+                "its columns have no names; set the option column to a number", "column"
+            )
+        return dict(places)[match("column", column, [name for name, _ in dict.fromkeys(places)])]
+    if not 1 <= column <= width:
+        raise Ambiguous(f"the option column must be from 1 to {width}, got {column}", "column")
+    return column - 1
+
+
+def chosen_columns(
+    options: ReadOptions, headings: Sequence[Sequence[str]], width: int
+) -> slice | None:
+    """The columns that the user asked for, or None if that is left to the reader."""
+    if options.column is not None and options.columns is not None:
+        raise InputError("give the option column or the option columns, not both")
+    if options.column is not None:
+        at = column_number(options.column, headings, width)
+        return slice(at, at + 1)
+    if options.columns is None:
+        return None
+    first, last = options.columns
+    if not first <= last <= width:
+        raise Ambiguous(
+            f"the option columns must be [first, last] within 1 to {width}, got [{first}, {last}]",
+            "columns",
+        )
+    return slice(first - 1, last)
 
 
 def check_size(shape: Sequence[int], stored: int | None = None) -> None:
@@ -59,18 +121,18 @@ def size_of(shape: Iterable[int]) -> str:
     return " by ".join(map(str, shape))
 
 
-def choose(names: Sequence[str], variable: str | None) -> str:
-    """The array that is meant, among those that a file holds."""
+def choose(names: Sequence[str], variable: str | None, notes: Notes, what: str = "array") -> str:
+    """The array or the sheet that is meant, among those that a file holds."""
     if not names:
         raise InputError("it holds no array of numbers; save the array as a variable of its own")
-    if variable is not None:
-        return match("variable", variable, names)
-    if len(names) > 1:
+    if variable is None and len(names) > 1:
         raise Ambiguous(
-            f"it holds several arrays ({listed(names)}); set the option variable to one of them",
+            f"it holds several {what}s ({listed(names)}); set the option variable to one of them",
             "variable",
         )
-    return names[0]
+    name = names[0] if variable is None else match("variable", variable, names)
+    notes.remarks.append(f"{what} {quoted(name)}")
+    return name
 
 
 def match(option: str, wanted: str, names: Sequence[str]) -> str:

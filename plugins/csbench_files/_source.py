@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveInt
 
 import csbench
 
@@ -17,15 +17,23 @@ class Source(BaseModel):
     path: Path
     """The file. In a suite, it is relative to the suite's file."""
     variable: str | None = None
-    """Which array to take from a file that holds several."""
+    """Which array or sheet to take from a file that holds several, such as "problem.A"."""
     header: bool | None = None
     """Whether the first row of a text table is labels. Needed only if they are numbers."""
     index: bool | None = None
     """Whether the first column of a text table is labels. Needed only if they are numbers."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a text table. Needed only if the numbers do not show it."""
-    missing: float | None = None
-    """The number that stands in for a missing value. Without it, a missing value is refused."""
+    missing: float | Literal["drop"] | None = None
+    """The number that stands in for a missing value, or "drop" to leave its row out."""
+    skip: NonNegativeInt | None = None
+    """How many lines at the top of a table are not data. Needed only if they hold numbers."""
+    footer: NonNegativeInt | None = None
+    """How many lines at the end of a table are not data. Needed only if they hold numbers."""
+    columns: tuple[PositiveInt, PositiveInt] | None = None
+    """The first and the last column to take, counted from 1."""
+    scale: float | None = None
+    """A factor for every number, in place of any that a text file states."""
 
     def _read(self, **more: Any) -> Any:
         """The file's array, which is shared: do not change it."""

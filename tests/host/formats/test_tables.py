@@ -13,16 +13,6 @@ VECTOR = np.array([0.0, -1.5, 1234.25, 0.0, 3.0, 2e-9])
 MATRIX = np.array([[0.5, -1.0, 2.25, 0.0], [1e-7, 3.5, -1234.5, 1.0], [7.0, 0.125, 0.0, -2.5]])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_array(path, **options)
-
-    return read
-
-
 def named(array):
     return pd.DataFrame(array).rename(columns=lambda at: f"Größe {at + 1}")
 

@@ -1,0 +1,72 @@
+"""Parquet and Feather tables."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench._core.errors import InputError
+from csbench._formats.options import Notes, ReadOptions, check_size, chosen_columns, listed
+from csbench._formats.tables.labels import is_index_name
+from csbench._formats.tables.table import read_sheet
+from csbench._formats.workbook import sheet_of
+
+_PARQUET, _FEATHER = b"PAR1", b"ARROW1\x00"
+
+
+def recognises(head: bytes) -> bool:
+    """Whether a file is Parquet or Feather."""
+    return (head.startswith(_PARQUET) and b"\x00" in head) or head.startswith(_FEATHER)
+
+
+def read(path: Path, options: ReadOptions, notes: Notes) -> NDArray[Any]:
+    """The columns of numbers, without pandas' index. A null is NaN."""
+    import pyarrow as pa
+
+    table = _load(path)
+    stated = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    index = [name for name in stated if isinstance(name, str)]
+    names = [name for name in table.column_names if name not in index]
+    chosen = chosen_columns(options, [names], len(names))
+    if chosen is not None:
+        names = names[chosen]
+    elif len(names) > 1 and (is_index_name(names[0]) if options.index is None else options.index):
+        index.append(names.pop(0))
+    if index:
+        notes.skipped.append(f"the index ({listed(index)})")
+    kinds = [table[name].type for name in names]
+    if len(kinds) == 1 and (pa.types.is_list(kinds[0]) or pa.types.is_fixed_size_list(kinds[0])):
+        return _rows_of_lists(table[names[0]].combine_chunks())
+    numeric = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
+    if not all(any(test(kind) for test in numeric) for kind in kinds):
+        # Text may be labels, units or numbers, which the reader of text tables tells apart.
+        rows = zip(*(table[name].to_pylist() for name in names), strict=True)
+        settled = {"header": True, "column": None, "columns": None, "skip": None}
+        return read_sheet(sheet_of([names, *rows]), options.model_copy(update=settled), notes)
+    values = np.empty((table.num_rows, len(names)))
+    for at, name in enumerate(names):
+        values[:, at] = table[name].cast(pa.float64(), safe=False).to_numpy()
+    return values
+
+
+def _load(path: Path) -> Any:
+    from pyarrow import feather, parquet
+
+    with path.open("rb") as file:
+        is_feather = file.read(len(_FEATHER)) == _FEATHER
+        file.seek(0)
+        if is_feather:
+            table = feather.read_table(file, use_threads=False)
+            check_size(table.shape)
+            return table
+        stored = parquet.ParquetFile(file, pre_buffer=False)
+        check_size((stored.metadata.num_rows, stored.metadata.num_columns))
+        return stored.read(use_threads=False)
+
+
+def _rows_of_lists(column: Any) -> NDArray[Any]:
+    lengths = set(column.value_lengths().to_pylist())
+    if len(lengths) != 1 or None in lengths:
+        raise InputError("the lists in its column differ in length")
+    return np.asarray(column.flatten().to_numpy(zero_copy_only=False)).reshape(len(column), -1)

@@ -1,0 +1,286 @@
+"""Taking the labels of rows and columns away from a table's numbers.
+
+Labels that are words give themselves away. Those that are numbers, as pandas and R write them, are
+taken for labels only on evidence, and where there is none either way the user is asked. A verdict
+is therefore True, False or None.
+"""
+
+import re
+from itertools import pairwise
+
+from csbench._core.errors import InputError
+from csbench._formats.options import Ambiguous, Notes, ReadOptions, listed, quoted
+from csbench._formats.tables.cells import (
+    could_be_number,
+    is_missing,
+    is_number,
+    is_quantity,
+    is_text,
+    is_whole,
+    unit_base,
+    value,
+)
+from csbench._formats.tables.dialect import BLANKS, CELLS
+from csbench._formats.tables.layout import Row, Table, counts
+
+_INDEX_NAME = re.compile(r"index|idx|id|row|level_[0-9]+|unnamed: [0-9]+", re.IGNORECASE)
+_NAME_OF_LABELS = re.compile(r"(?:name|label|id|index|sample|row|date|time|sensor|channel)s?", re.I)
+_COLUMN_NAME = re.compile(r"[^\W\d]|\D.*[0-9]\]?")  # "a", "V1", "[,1]"
+_ONE_WORD = re.compile(r"\S+(?: ?[(\[].*)?")  # perhaps with a unit
+_HAS_VALUE = re.compile(r"\D*[=:] ?[-+]?[.]?[0-9][-+0-9.eE]*")  # "y = 1.5"
+_DAY_AND_MONTH = re.compile(r"[0-9]{1,2}/(?:[0-9]{1,2}|[0-9]{4})")
+_MULTIPLIER = re.compile(r"[kKMGmunp\u00b5ij]|thousand|[mb]illion|[eE][-+]?[0-9]+|[x*]10.*")
+_SHORTEST_COUNT = 3  # "0, 1" begins too many matrices to mean anything
+_SURE_COUNT = 6  # Data seldom counts this far by chance.
+
+
+def drop_numeric_header(table: Table, options: ReadOptions) -> None:
+    """Move the first row of numbers to the headings if it names the columns."""
+    if options.header is not None or table.sheet.printed or len(table.body) == 1:
+        return
+    if options.skip is not None and not any(line.number > options.skip for line in table.above):
+        return
+    names = table.names()
+    is_headed = bool(names) and table.above[-1].number + 1 == table.body[0].number
+    if is_headed and any(len(row) > 1 and all(row[1:]) for row in names):
+        return
+    if names and table.end - table.margin == 1 and _ONE_WORD.fullmatch(names[-1][0]):
+        return
+    verdict = _is_header(table)
+    if verdict is None:
+        line = table.body[0]
+        # With a title above it, header = true would take the title for the header.
+        as_header = f"skip to {line.number}" if table.above else "header to true"
+        raise Ambiguous(
+            f"line {line.number} ({quoted(', '.join(table.row(line)))}) could be data or a header; "
+            f"set the option header to false if it is data, or {as_header} if it is not",
+            "header",
+        )
+    if verdict:
+        table.above.append(table.body.pop(0))
+
+
+def _is_header(table: Table) -> bool | None:
+    first, *below = table.sample()
+    others = [cell for row in below for cell in row if is_number(cell)]
+    is_spelt_apart = bool(others) and not any(map(is_whole, others))
+    if len(first) > 1 and not is_quantity(first[0]):
+        return _is_header_beside_labels(first, below, table.column(table.margin)[1:])
+    if first == ["0"]:
+        return _is_lone_zero_a_name(table, others)
+    size = [str(len(table.body) - 1), str(len(first))]
+    if first in (size, size[:1]) and is_spelt_apart and len(table.body) > _SHORTEST_COUNT:
+        return None  # Programs in Fortran and C often write the size first.
+    if counts(first, 0) or counts(first, 1):
+        return _is_count(first, others, table)
+    return None if len(first) >= _SHORTEST_COUNT and _rises(first) and is_spelt_apart else False
+
+
+def _is_header_beside_labels(first: Row, below: list[list[str]], labels: Row) -> bool | None:
+    corner, names = first[0], first[1:]
+    if counts(names, 0) and (not corner or len(names) > 1):
+        return True
+    if not corner:
+        has_index = counts(labels, 0) or (len(labels) > 2 and counts(labels, 1))
+        is_labelled = has_index or all(map(is_text, labels))
+        return is_labelled or (len(names) > 2 and counts(names, 1))
+    if is_missing(corner):
+        return False
+    others = [cell for row in below for cell in row[1:] if is_number(cell)]
+    if not any(map(is_whole, others)) and all(map(is_whole, names)):
+        return True if len(names) > 2 and counts(names, 1) else None
+    # "sensor" above "s1", "s2", "s3" is a heading, unless it is the name of another row.
+    return None if breaks_pattern(corner, labels) or _NAME_OF_LABELS.fullmatch(corner) else False
+
+
+def breaks_pattern(label: str, others: Row) -> bool:
+    """Whether the other labels differ only in their digits, as "s1" and "s2" do, and this not."""
+    own, *patterns = (re.sub("[0-9]+", "0", cell) for cell in (label, *others))
+    is_series = len(others) > 1 and len(set(patterns)) == 1 and "0" in patterns[0]
+    return is_series and own != patterns[0]
+
+
+def _is_lone_zero_a_name(table: Table, others: Row) -> bool | None:
+    """Whether the "0" above a single column is the name that pandas gives it."""
+    whole = [cell for cell in others if is_whole(cell)]
+    if "0" in whole or 0 < len(whole) < len(others):
+        return False
+    if all(line.text.startswith("  ") for line in table.body[:100]):
+        return False  # MATLAB prints zero as a bare 0, and pandas does not indent.
+    if any(cell.startswith("(") for cell in others):
+        return True
+    # A writer that spells zero as "0.0" did not write this "0" as a number.
+    spelt = [cell.replace(",", ".") for cell in others]
+    is_pythons = table.sheet.delimiter != CELLS and all(map(_is_repr, spelt))
+    has_whole_float = any(cell.endswith(".0") for cell in spelt)
+    is_unrounded = any(len(cell) > 15 for cell in spelt)
+    return (is_pythons and ("0.0" in spelt or (has_whole_float and is_unrounded))) or None
+
+
+def _is_repr(cell: str) -> bool:
+    return repr(value(cell, ".")) == cell
+
+
+def _rises(cells: Row) -> bool:
+    return all(map(is_whole, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
+
+
+def _is_count(cells: Row, others: Row, table: Table) -> bool | None:
+    """Whether ``cells``, which count from 0 or 1, merely number the ``others``."""
+    if len(cells) < 2 or not others:
+        return False
+    is_spelt_apart = not any(map(is_whole, others))
+    is_sure = is_spelt_apart and table.sheet.delimiter != CELLS and _writes_points(others)
+    if len(cells) < _SHORTEST_COUNT:
+        return (is_sure or None) if is_spelt_apart and cells[0] == "0" else False
+    # Data that ran so far past all the other data, and in steps of one, would be a marvel.
+    largest = max(abs(value(cell, ".") or value(cell, ",") or 0) for cell in others)
+    outruns = len(cells) > max(2 * largest, _SHORTEST_COUNT)
+    if cells[0] == "0":
+        return is_sure or (outruns and all(map(is_whole, others))) or None
+    return None if is_spelt_apart or outruns else False
+
+
+def _writes_points(cells: Row) -> bool:
+    """Whether the writer of these numbers would spell a whole one with a point, as "1.0"."""
+    spelt = [cell.replace(",", ".") for cell in cells]
+    if any(re.search(r"\.[0-9]*0(?![0-9])|^\(", cell) for cell in spelt):
+        return True
+    # Python does, and it alone writes 16 digits or 17 as each number needs them.
+    lengths = {len(re.sub(r"e.*|\D", "", cell).lstrip("0")) for cell in spelt}
+    return {16, 17} <= lengths and all(map(_is_repr, spelt))
+
+
+def drop_index(table: Table, options: ReadOptions, notes: Notes) -> None:
+    """Leave out the columns on the left that name the rows."""
+    if options.index is False or (table.sheet.printed and not options.index):
+        return
+    start = table.margin
+    if table.end - table.margin > 1 and (options.index or _is_index(table, options)):
+        table.margin += 1
+        while table.end - table.margin > 1 and _is_further_index(table):
+            table.margin += 1
+        first = table.cells(table.body[0])[start : table.margin]
+        notes.skipped.append(f"the row labels ({quoted(' '.join(first))}, ...)")
+
+
+def is_index_name(name: str) -> bool:
+    """Whether a column's heading says that it is an index."""
+    return bool(_INDEX_NAME.fullmatch(name))
+
+
+def _is_further_index(table: Table) -> bool:
+    """Whether the next column is an index that pandas saved twice, or a time after a date."""
+    if any(row[0].lower().startswith("unnamed: 0") for row in table.names()):
+        return True
+    is_label = is_text(first := table.row(table.body[0])[0]) and not could_be_number(first)
+    return is_label and not any(map(could_be_number, table.column(table.margin)))
+
+
+def _is_index(table: Table, options: ReadOptions) -> bool:
+    labels = table.column(table.margin)
+    verdict = _index_verdict(table, labels, options.ndim)
+    if verdict is None:
+        commas = table.sheet.delimiter == "," and table.width == 2 and "." not in table.body[0].text
+        raise Ambiguous(
+            f"the first column ({listed(labels, 3)}) could be data or labels of the rows; set the "
+            "option index to false if it is data, or to true if it is not"
+            + ('; if commas are decimal marks, set decimal to ","' if commas else ""),
+            "index",
+        )
+    return verdict
+
+
+def _index_verdict(table: Table, labels: Row, ndim: int | None) -> bool | None:
+    rows = table.sample()
+    full = [row for row in table.names() if all(row[1:])]
+    if full and (not any(row[0] for row in full) or is_index_name(full[0][0])):
+        return True
+    if full and counts(full[-1][1:], 0):  # The numbered columns start after this one.
+        return True
+    if any(map(is_text, labels[:100])) and not any(map(is_quantity, labels)):
+        return None if any(could_be_number(c) or _HAS_VALUE.fullmatch(c) for c in labels) else True
+    words = sum(is_text(cell) and not could_be_number(cell) for cell in labels[:100])
+    if 2 * words > len(labels[:100]):
+        return None
+    others = [cell for row in rows for cell in row[1:] if is_number(cell)]
+    if all(map(_DAY_AND_MONTH.fullmatch, labels)) and not any("/" in cell for cell in others):
+        return None
+    if not all(map(is_whole, labels)):
+        return False
+    if table.body[0].text.count('"') == 2 and table.body[0].text.startswith(f'"{labels[0]}"'):
+        return True  # R quotes the names of rows, and nothing else.
+    is_count = counts(labels, 0) or counts(labels, 1)
+    if is_count and len(labels) > 1 and len(rows[0]) == 2 and ndim != 2 and (full or ndim == 1):
+        return True
+    verdict = _is_count(labels, others, table) if is_count else False
+    if is_count and verdict is False and len(labels) > 2 == len(rows[0]) and ndim != 2:
+        verdict = None
+    return verdict or _is_unnamed_column(table, labels, others, verdict)
+
+
+def _is_unnamed_column(table: Table, labels: Row, others: Row, verdict: bool | None) -> bool | None:
+    """R's tables and pandas' prints have a heading for every column but that of the row names."""
+    if any(line.text.lstrip().startswith(("dtype:", "Name:")) for line in table.below):
+        return True
+    headings = table.headings()
+    if not headings or len(headings[-1]) != table.width - 1 or len(set(labels)) < len(labels):
+        return verdict
+    heading, is_count = headings[-1], counts(labels, 0) or counts(labels, 1)
+    if counts(heading, 0) or (is_count and len(labels) >= _SURE_COUNT):
+        return True
+    if all(map(_COLUMN_NAME.fullmatch, heading)) and (is_count or len(heading) > 1):
+        return True if len(heading) > 1 or table.sheet.delimiter == BLANKS else None
+    # A title can have the same number of words.
+    is_spelt_apart = not any(map(is_whole, others))
+    may_be_names = is_count or is_spelt_apart or (len(labels) > 3 and _rises(labels))
+    return None if may_be_names and len(labels) > 1 else verdict
+
+
+def drop_remarks(table: Table, notes: Notes) -> None:
+    """Leave out remarks and units on the right, and an index that was moved there."""
+    while table.end - table.margin > 1:
+        unnamed = any(all(row[:-1]) and not row[-1] for row in table.names() if len(row) > 2)
+        first = table.body[0].cells(table.sheet.delimiter)[table.end - 1 : table.end]
+        if not unnamed and any(map(is_quantity, first)):
+            return
+        table.end -= 1
+        last = table.column(table.end)
+        is_remarks = not any(map(could_be_number, last)) and any(map(is_text, last))
+        if not (is_remarks or (unnamed and counts(last, 0))):
+            table.end += 1
+            return
+        check_units(table, table.end, is_chosen=False)
+        example = next(cell for cell in last if cell)
+        notes.skipped.append(f"column {table.end + 1} ({quoted(example)}, ...)")
+
+
+def check_units(table: Table, at: int, *, is_chosen: bool) -> None:
+    """Refuse the numbers before column ``at`` if it gives them different units or multipliers.
+
+    Letters such as A and C are also used as labels. If the user has chosen the columns, only
+    units that differ by a prefix count.
+    """
+    if at >= table.width or is_quantity(table.cells(table.body[-1])[at]):
+        return
+    found = list(dict.fromkeys(table.column(at)))
+    bases = [base for base in map(unit_base, found) if base]
+    has_multiplier = any(map(_MULTIPLIER.fullmatch, found))
+    all_are_units = all(
+        not cell or unit_base(cell) or _MULTIPLIER.fullmatch(cell) for cell in found
+    )
+    if len(bases) > len(set(bases)):
+        raise units_differ(found)
+    if not is_chosen and all_are_units and (has_multiplier or len(set(bases)) > 1 or "%" in found):
+        raise Ambiguous(
+            f"column {at + 1} ({listed(found, 3)}) may change what the numbers before it mean; "
+            "write them all out in one unit, or to take them as they are, set the option columns "
+            f"to [{table.margin + 1}, {at}]",
+            "columns",
+        )
+
+
+def units_differ(units: Row) -> InputError:
+    """The error for numbers that are not all in one unit."""
+    names = [unit or "none" for unit in units]
+    return InputError(f"the units differ ({listed(names, 4)}); convert the numbers to one unit")
