@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
 
+from csbench._core.arrays import vector_labels
 from csbench._core.component import Component
 from csbench._core.vector import SparseVector, as_vector
 
@@ -46,7 +47,8 @@ class Metric(Component):
         float
         """
         truth = as_vector(x, None, "the signal")
-        return float(self.compute(truth, as_vector(estimate, truth.n, "the estimate")))
+        aligned = as_vector(estimate, truth.n, "the estimate", vector_labels(x))
+        return float(self.compute(truth, aligned))
 
     @abstractmethod
     def compute(self, x: SparseVector, estimate: SparseVector) -> float:

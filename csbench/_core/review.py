@@ -91,7 +91,16 @@ def corrected(decoder: Solver, inputs: Inputs) -> SparseVector:
         estimate = estimate.with_info(corrected=", ".join(reasons))
     if seeks_fit or "stalled" in estimate.info or misfit > size or reasons:
         estimate = _with_notes(estimate, inputs, rounding, misfit)
+    ignores_noise = prior.noise_std and not decoder.uses_noise
+    if decoder.is_general and ignores_noise and estimate.info.get("stalled"):
+        # It aimed at an exact fit, but one within the stated noise is all that can be had.
+        estimate = estimate.with_info(stalled=misfit > prior.noise_std * _likely_norm(inputs))
     return _with_honest_status(estimate)
+
+
+def _likely_norm(inputs: Inputs) -> float:
+    """The norm of unit noise on all of ``y``, with its square two deviations above the mean."""
+    return math.sqrt(inputs.y.size * (1 + 2 * math.sqrt(2 / inputs.y.size)))
 
 
 def _with_warning(estimate: SparseVector, decoder: Solver, broken: str) -> SparseVector:

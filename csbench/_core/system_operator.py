@@ -72,12 +72,15 @@ class SystemOperator(LinearOperator):  # type: ignore[misc]
         images = [self._matvec(np.eye(1, n, index, self.dtype)) for index in indices]
         return np.array(images, self.dtype).reshape(-1, rows).T
 
-    def column_norms(self) -> Array:
-        """The norm of each column; for a large operator, an estimate from random products."""
+    def column_norms(self, *, rough: bool = False) -> Array:
+        """The norm of each column. Where exact ones would cost too much, they are estimated.
+
+        With ``rough``, even a small operator gets one common estimate if its columns look alike.
+        """
         rows, n = self.shape
         if self.entries is not None:
             return np.asarray(np.sqrt((abs(self.entries) ** 2).sum(axis=0)))
-        if rows * n > _FEW_ENTRIES:
+        if rough or rows * n > _FEW_ENTRIES:
             squares = self._estimated_squares(_FIRST_PROBES)
             if _are_alike(squares):
                 return np.full(n, np.sqrt(squares.mean()))

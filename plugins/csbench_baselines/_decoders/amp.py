@@ -28,7 +28,8 @@ class Amp(csbench.Decoder):
     scaled to unit norm. The threshold is the minimax multiple, for this ``m / n``, of the noise
     that the residual shows. A round costs about one product. Each time that noise has fallen a
     further thousandfold, it tries least squares on the largest entries and stops if the fit is
-    exact; this only saves the last rounds. It is derived for dense random matrices.
+    exact; this only saves the last rounds. It is derived for dense random matrices. Empty and
+    repeated rows would be miscounted as measurements, so they are merged first.
     """
 
     name = "amp"
@@ -44,9 +45,10 @@ class Amp(csbench.Decoder):
     fixed points as they are and prevents divergence at small sizes."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
+        from csbench_baselines._linalg.repeated_rows import without_repeated_rows
         from csbench_baselines._linalg.unit_columns import Dictionary
 
-        dictionary = Dictionary(A, y)
+        dictionary = Dictionary(*without_repeated_rows(A, y))
         y, rows = dictionary.y, dictionary.rows
         real_kind: Kind = "nonnegative" if prior.nonnegative else "signed"
         kind: Kind = "complex" if np.iscomplexobj(y) else real_kind

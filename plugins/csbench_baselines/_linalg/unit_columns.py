@@ -22,7 +22,7 @@ _PROBES = 4
 
 
 class Dictionary:
-    """``A`` with its columns scaled to unit norm. An operator's are scaled alike, by their mean."""
+    """``A`` with its columns scaled to unit norm, and ``y`` likewise."""
 
     def __init__(self, A: csbench.Matrix, y: Array) -> None:
         self._system = system = System.of_products(A, y)
@@ -31,7 +31,13 @@ class Dictionary:
         stored = not isinstance(system.matrix, LinearOperator)
         self._columns = as_columns(system.matrix) if stored else None
         self._dct = A if isinstance(A, DctRows) else None
-        norms = self._columns.norms() if self._columns else np.full(self.n, self._mean_norm())
+        if self._columns:
+            norms = self._columns.norms()
+        elif self._dct:  # its columns are known to be alike
+            norms = np.full(self.n, self._mean_norm())
+        else:
+            # A user's operator is to give the answer of its array, so it gets the exact norms.
+            norms = system.matrix.column_norms(rough=not isinstance(A, csbench.ExplicitMatrix))
         self._factors = inverse(norms)
 
     def _mean_norm(self) -> float:

@@ -133,3 +133,18 @@ def test_the_oracle_is_least_squares_on_the_support_and_cannot_run_blind():
     np.testing.assert_allclose(oracle.decode(A, y, told(x)).values, expected)
     with pytest.raises(csbench.InputError, match="needs to be told support"):
         oracle.decode(A, y, csbench.Prior(k=10))
+
+
+@pytest.mark.parametrize("kind", ["complex", "positive"])
+@pytest.mark.parametrize("form", ["dense", "operator"])
+def test_amp_is_not_misled_by_empty_or_repeated_rows(kind, form):
+    rng = np.random.default_rng(0)
+    kept = np.isin(np.arange(256), rng.choice(256, 90, replace=False))
+    zero_filled = kept[:, np.newaxis] * np.fft.fft(np.eye(256), norm="ortho")
+    A = np.vstack([zero_filled, *[-2 * zero_filled[kept][:5]] * 10])
+    x = draw(256, 6, 0, kind)
+    y = A @ x.to_dense()
+    if form == "operator":
+        A = LinearOperator(A.shape, A.dot, A.conj().T.dot, dtype=complex)
+    prior = csbench.Prior(nonnegative=kind == "positive")
+    assert error(x, csbench.decoder("amp").decode(A, y, prior)) < 1e-9
