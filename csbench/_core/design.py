@@ -28,7 +28,7 @@ class Design(Component):
         seed = whole_number("seed", seed, 0)
         if seed >= 2**64:
             raise InputError(f"seed must be below 2^64, got {seed}")
-        if field not in (None, "real", "complex"):
+        if not (field is None or (isinstance(field, str) and field in ("real", "complex"))):
             raise InputError(f'field must be "real", "complex" or None, got {field!r}')
         price = 2 if field == "complex" and "complex" not in self.traits() else 1
         budget = None if m is None else whole_number("m", m, 1) // price

@@ -163,12 +163,11 @@ def _from_rounded_data(decoder: Solver, inputs: Inputs, rounding: Rounding) -> S
     is_unique = is_sparse or inputs.A.n < inputs.A.real_measurements
     if is_unique and _misfit(inputs, estimate) <= _EXACT_FIT * norm(inputs.y):
         return estimate
-    if cleaned := _without_dust(estimate, inputs, noisy.noise_std):
-        return cleaned
+    cleaned = None
     if decoder.uses_noise:
         with suppress(InputError):  # the decoder may refuse noise on this matrix
-            return _without_dust(decoder.solve(noisy), inputs, noisy.noise_std) or estimate
-    return estimate
+            cleaned = _without_dust(decoder.solve(noisy), inputs, noisy.noise_std)
+    return cleaned or _without_dust(estimate, inputs, noisy.noise_std) or estimate
 
 
 def _without_dust(estimate: SparseVector, inputs: Inputs, std: float) -> SparseVector | None:

@@ -141,7 +141,7 @@ def test_amp_is_not_misled_by_empty_or_repeated_rows(kind, form):
     rng = np.random.default_rng(0)
     kept = np.isin(np.arange(256), rng.choice(256, 90, replace=False))
     zero_filled = kept[:, np.newaxis] * np.fft.fft(np.eye(256), norm="ortho")
-    A = np.vstack([zero_filled, *[-2 * zero_filled[kept][:5]] * 10])
+    A = np.vstack([zero_filled, *[-zero_filled[kept][:5]] * 10])
     x = draw(256, 6, 0, kind)
     y = A @ x.to_dense()
     if form == "operator":
