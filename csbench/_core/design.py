@@ -9,7 +9,18 @@ from csbench._core.matrix import Field, Matrix, as_matrix, check_entries
 
 
 class Design(Component):
-    """A way to make measurement matrices. Implement ``make``; callers use ``build``."""
+    """A way to make measurement matrices. Implement ``make``; callers use ``build``.
+
+    Examples
+    --------
+    >>> import numpy as np, csbench
+    >>> class Coins(csbench.Design):
+    ...     name = "coins"
+    ...     def make(self, n, k, m, seed):
+    ...         return np.random.default_rng(seed).integers(2, size=(m or 4 * k, n))
+    >>> Coins().build(n=100, k=5)
+    <ExplicitMatrix: 20 by 100, real, dense, binary>
+    """
 
     #: Whether columns are computed on demand, so that building stores next to nothing.
     implicit: ClassVar[bool] = False
@@ -17,12 +28,28 @@ class Design(Component):
     def build(
         self, n: int, k: int, m: int | None = None, seed: int = 0, *, field: Field | None = None
     ) -> Matrix:
-        """A matrix that uses at most ``m`` real numbers; ``m=None`` is the design's own sizing.
+        """Make one matrix. Equal arguments give an equal matrix in any process.
 
-        ``field`` says whether the signals are ``"real"`` or ``"complex"``. A real row measuring
-        a complex signal yields two real numbers, and is charged for both.
+        Parameters
+        ----------
+        n, k : int
+            The length of the signals and their number of non-zeros.
+        m : int, optional
+            The most real numbers that the measurements may have. Without it, the design chooses.
+        seed : int
+            From 0 to 2^64 - 1.
+        field : {"real", "complex"}, optional
+            What the signals are. A real row measuring a complex signal yields two real numbers,
+            and is charged for both.
 
-        Raises ``Infeasible`` when the budget cannot work.
+        Returns
+        -------
+        Matrix
+
+        Raises
+        ------
+        Infeasible
+            If the budget cannot work.
         """
         n, k = problem_size(n, k)
         seed = whole_number("seed", seed, 0)

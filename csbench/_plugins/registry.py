@@ -79,6 +79,8 @@ class Registry:
 
     def find(self, kind: Kind, name: str) -> Any:
         """A component's class or a suite's path."""
+        if not isinstance(name, str):
+            raise InputError(f"the name of a {kind} must be a string, got {type(name).__name__}")
         if plugin := self.owner(kind, name):
             return plugin.adds[kind][name]
         broken = "".join(
