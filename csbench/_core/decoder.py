@@ -12,7 +12,7 @@ from csbench._core.component import Component
 from csbench._core.design import Design
 from csbench._core.errors import InputError
 from csbench._core.inputs import checked_inputs
-from csbench._core.matrix import Matrix, ready_for_products
+from csbench._core.matrix import Matrix, check_finite, ready_for_products
 from csbench._core.prior import Prior
 from csbench._core.review import Solver, corrected, reviewed
 from csbench._core.vector import SparseVector, as_vector
@@ -114,6 +114,7 @@ class Decoder(Component):
 
         if _IS_UNREVIEWED.get():
             return inputs.signal(solve(inputs.prior))
+        check_finite(A)
         uses_noise = "noise_std" in self.uses
         solver = Solver(self.name, solve, uses_noise, is_general, self.needs == "binary")
         if self.allow_correction:

@@ -249,7 +249,8 @@ class Matrix(ABC):
         else:
             form = forms.on_real_signals(operator, self.is_complex)
             b = self._real_measurements_of(y)
-        form._take_columns = getattr(self, "take_columns", None)
+        if callable(take_columns := getattr(self, "take_columns", None)):
+            form._take_columns = take_columns
         return form, b
 
     def _checked_measurements(self, y: ArrayLike) -> NDArray[Any]:
@@ -282,6 +283,7 @@ class ExplicitMatrix(Matrix):
     """
 
     _operator: "UserOperator | None" = None
+    _is_finite = False
     #: The pandas indexes of the rows and of the columns, if the matrix came with them.
     _row_labels: Any = None
     _column_labels: Any = None
@@ -355,12 +357,18 @@ def as_matrix(A: Any) -> Matrix:
         return A
     wrapped = ExplicitMatrix(A)
     if wrapped._written_out is not None:
-        stored = stored_values(wrapped.to_matrix())
-        if not np.isfinite(stored).all():
-            raise InputError("the matrix holds NaN or infinity")
-        if is_binary(stored):
+        check_finite(wrapped)
+        if is_binary(stored_values(wrapped.to_matrix())):
             wrapped.traits = frozenset({"binary"})
     return wrapped
+
+
+def check_finite(A: Matrix) -> None:
+    """Refuse a stored array with NaN or infinity. Each matrix is read only once for this."""
+    if isinstance(A, ExplicitMatrix) and A._operator is None and not A._is_finite:
+        if not np.isfinite(stored_values(A.to_matrix())).all():
+            raise InputError("the matrix holds NaN or infinity")
+        A._is_finite = True
 
 
 def stored_values(matrix: Entries) -> NDArray[Any]:

@@ -157,7 +157,7 @@ def _from_rounded_data(decoder: Solver, inputs: Inputs, rounding: Rounding) -> S
     noisy = _with_rounding(inputs.prior, rounding)
     if rounding.is_certain:
         estimate = decoder.solve(noisy if decoder.uses_noise else inputs.prior)
-        return _without_dust(estimate, inputs, noisy.noise_std) or estimate
+        return _pruned(estimate, inputs, noisy.noise_std) or estimate
     estimate = decoder.solve(inputs.prior)
     is_sparse = 2 * estimate.indices.size <= inputs.A.real_measurements
     is_unique = is_sparse or inputs.A.n < inputs.A.real_measurements
@@ -166,25 +166,29 @@ def _from_rounded_data(decoder: Solver, inputs: Inputs, rounding: Rounding) -> S
     cleaned = None
     if decoder.uses_noise:
         with suppress(InputError):  # the decoder may refuse noise on this matrix
-            cleaned = _without_dust(decoder.solve(noisy), inputs, noisy.noise_std)
-    return cleaned or _without_dust(estimate, inputs, noisy.noise_std) or estimate
+            cleaned = _pruned(decoder.solve(noisy), inputs, noisy.noise_std)
+    return cleaned or _pruned(estimate, inputs, noisy.noise_std) or estimate
 
 
-def _without_dust(estimate: SparseVector, inputs: Inputs, std: float) -> SparseVector | None:
+def _pruned(estimate: SparseVector, inputs: Inputs, std: float) -> SparseVector | None:
     """The estimate without entries that only fit the rounding; None unless that is a sparse fit."""
     radius = std * math.sqrt(inputs.y.size)
     if not estimate.indices.size or _misfit(inputs, estimate) > _SHRINKAGE * radius:
         return None
     refit = Refit(inputs, estimate)
-    kept = refit.contributions() > radius
-    if not kept.any() or 2 * kept.sum() > inputs.A.real_measurements:
-        return None
-    cleaned = _with_values(estimate, estimate.indices[kept], refit.values(kept))
-    if _misfit(inputs, cleaned) > (_NOISE_MARGIN if refit.is_affordable else _SHRINKAGE) * radius:
-        return None
-    if cleaned.info.get("stalled"):
-        cleaned = cleaned.with_info(stalled=False)
-    return cleaned.with_info(rounding_std=std)
+    # Entries on similar columns can cancel and look large, so a bolder cut is tried first. It must
+    # then fit more closely, to show that it took nothing real.
+    cautious = _NOISE_MARGIN if refit.is_affordable else _SHRINKAGE
+    for cut, margin in (_SHRINKAGE, 1.0), (1.0, cautious):
+        kept = refit.contributions() > cut * radius
+        if not 0 < 2 * kept.sum() <= inputs.A.real_measurements:
+            continue
+        cleaned = _with_values(estimate, estimate.indices[kept], refit.values(kept))
+        if _misfit(inputs, cleaned) <= margin * radius:
+            if cleaned.info.get("stalled"):
+                cleaned = cleaned.with_info(stalled=False)
+            return cleaned.with_info(rounding_std=std)
+    return None
 
 
 def _symbols(prior: Prior) -> NDArray[Any]:

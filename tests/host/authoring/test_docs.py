@@ -93,3 +93,8 @@ def test_the_component_reference_is_current():
     script = runpy.run_path(str(DOCS / "make_components.py"))
     is_current = script["page"]() == script["PAGE"].read_text("utf-8")
     assert is_current, "run python docs/make_components.py"
+
+
+def test_the_example_on_arrays_works():
+    (code,) = blocks("arrays.md", "python")
+    exec(code, {})

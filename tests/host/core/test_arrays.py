@@ -192,3 +192,8 @@ def test_a_wrong_type_is_an_input_error(argument):
 def test_scalars_may_come_as_matlab_files_give_them():
     given = Prior(k=np.array([[3.0]]), noise_std=np.array([[0.5]]), nonnegative=np.True_)
     assert given == Prior(k=3, noise_std=0.5, nonnegative=True)
+
+
+def test_a_wrapped_matrix_with_a_gap_is_refused():
+    with pytest.raises(InputError, match="the matrix holds NaN"):
+        OMP.decode(ExplicitMatrix(np.where(A == 9, np.nan, A)), Y)

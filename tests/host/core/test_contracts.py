@@ -1,3 +1,7 @@
+import doctest
+from importlib import import_module
+from pkgutil import iter_modules
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -101,3 +105,8 @@ def test_every_public_name_exists():
         "kernels",
         "testing",
     }
+
+
+@pytest.mark.parametrize("name", [module.name for module in iter_modules(csbench._core.__path__)])
+def test_the_examples_in_the_docstrings_hold(name):
+    assert not doctest.testmod(import_module(f"csbench._core.{name}")).failed
