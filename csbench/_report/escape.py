@@ -1,12 +1,15 @@
 """Keep a user's text as text in each output format."""
 
+import json
 import re
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 # XML 1.0 cannot hold these even as character references; a terminal would obey some of them.
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_CONTROL_IN_JSON = re.compile(r"\\([bf]|u00[0189]|u007f|ud|ufff)")
 # Beside CommonMark's own marks: GitHub's tables, strike-through, mathematics, mentions and emoji,
 # and the colon and the dot that would turn an address into a link.
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$#@]|:(?=\S)|(?<=www)\.")
@@ -47,6 +50,13 @@ def printable_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [printable_json(item) for item in value]
     return value
+
+
+def json_text(value: Any) -> str:
+    """``printable_json(value)`` as compact JSON. A search of the text mostly spares the walk."""
+    dump = partial(json.dumps, separators=(",", ":"), allow_nan=False)
+    text = dump(value)
+    return dump(printable_json(value)) if _CONTROL_IN_JSON.search(text) else text
 
 
 def one_line(text: str) -> str:

@@ -5,10 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from csbench._analysis.experiment import (
-    ExperimentResults,
-    Record,
-)
+from csbench._analysis.experiment import ExperimentResults, Record
 from csbench._analysis.ranking import Ranking, Standing
 from csbench._analysis.speed import race
 from csbench._report import formatting as fmt

@@ -24,14 +24,19 @@ TROUBLE = {
 }
 
 
+def is_missing(value: Any) -> bool:
+    """``pd.isna`` for a single value, at a fraction of its cost."""
+    return value is None or value is pd.NA or bool(value != value)
+
+
 def finite(value: Any) -> float | None:
     """``value`` as a float, or None if it is missing or infinite."""
-    return None if pd.isna(value) or math.isinf(value) else float(value)
+    return None if is_missing(value) or math.isinf(value) else float(value)
 
 
 def number(value: float) -> str:
     """Three significant digits, or all of a whole part below a million."""
-    if pd.isna(value):
+    if is_missing(value):
         return MISSING
     if math.isinf(value):
         return "\N{INFINITY}" if value > 0 else "-\N{INFINITY}"
@@ -43,7 +48,7 @@ def number(value: float) -> str:
 
 def percent(value: float) -> str:
     """A share, with two digits of its distance from 0% or 100%."""
-    if pd.isna(value):
+    if is_missing(value):
         return MISSING
     distance = round(100 * min(abs(value), abs(1 - value)), 10)
     decimals = max(0, 1 - math.floor(math.log10(distance))) if distance else 0
@@ -52,7 +57,7 @@ def percent(value: float) -> str:
 
 
 def seconds(value: float) -> str:
-    if pd.isna(value):
+    if is_missing(value):
         return MISSING
     for unit, size in (("s", 1.0), ("ms", 1e-3)):
         if value >= size:
@@ -61,7 +66,7 @@ def seconds(value: float) -> str:
 
 
 def ratio(value: float) -> str:
-    if pd.isna(value):
+    if is_missing(value):
         return MISSING
     return f"{value:.2f}{TIMES}" if 0.1 <= value < 10 else f"{number(value)}{TIMES}"
 
@@ -100,7 +105,7 @@ def level(value: Any) -> str:
     """One value of a setting, with enough digits to tell it from its neighbours."""
     if isinstance(value, str):
         return value
-    if pd.isna(value):
+    if is_missing(value):
         return "none"
     if math.isfinite(value) and value == int(value) and abs(value) < 1e18:
         short = number(value)
@@ -121,7 +126,7 @@ def unit(column: str) -> str:
 def setting(values: Mapping[str, Any]) -> str:
     """``K = 10, SNR = 20 dB``."""
     return ", ".join(
-        f"{symbol(column)} = {level(value)}{unit(column) if pd.notna(value) else ''}"
+        f"{symbol(column)} = {level(value)}{'' if is_missing(value) else unit(column)}"
         for column, value in values.items()
     )
 

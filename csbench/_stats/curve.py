@@ -64,16 +64,22 @@ def fit(sizes: Floats, successes: Floats, trials: Floats) -> Curves:
         [((x[0] + x[-1]) / 2, x[-1] - x[0] + 1), _LOG_WIDTH, _SKEW, _LOGIT_CEILING]
     )
     points, log_density = _proposal()
+    failures, won = trials - successes, successes > 0
 
     def draw(count: int, mean: Floats, root: Floats) -> tuple[Floats, Floats]:
         draws = mean + points[:count] @ root.T
         log_prior = -0.5 * (((draws - prior_mean) / prior_deviation) ** 2).sum(axis=1)
         centre, lower, upper, ceiling = _parameters(draws)
-        offset = x[:, None] - centre
-        logit = np.maximum(offset / np.where(offset < 0, lower, upper), -600.0)
-        chance = ceiling / (1 + np.exp(-logit))
-        log_likelihood = successes @ np.log(chance + _TINY)
-        log_likelihood += (trials - successes) @ np.log(1 - chance + _TINY)
+        # The curve at each size, worked out in place: allocating costs more than the arithmetic.
+        chance = centre - x[:, None]
+        chance /= np.where(chance > 0, lower, upper)
+        np.exp(np.minimum(chance, 600.0, out=chance), out=chance)
+        chance += 1
+        np.divide(ceiling, chance, out=chance)
+        log_likelihood = successes[won] @ np.log(chance[won] + _TINY)
+        np.subtract(1, chance, out=chance)
+        chance += _TINY
+        log_likelihood += failures @ np.log(chance, out=chance)
         return draws, log_prior + log_likelihood - log_density[:count]
 
     mean, root = prior_mean.copy(), np.diag(prior_deviation)

@@ -1,6 +1,7 @@
 """Confidence intervals and exact tests on plain arrays."""
 
 import math
+import sys
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ CONFIDENCE = 0.95
 #: A bare bound on a ratio has no standard error. It is tested as the end of an interval that
 #: reaches a factor of two, which is far wider than any fitted one.
 _BOUND_REACH = math.log(2)
+_LARGEST_LOG = math.log(sys.float_info.max)
 
 
 class Estimate(NamedTuple):
@@ -104,8 +106,10 @@ def median(values: Floats, confidence: float = CONFIDENCE) -> Estimate:
     """The median of one sample, with its interval."""
     if not values.size:
         return UNKNOWN
-    ends = medians(values, np.zeros(values.size, np.int64), confidence)
-    return Estimate(*(float(end[0]) for end in ends))
+    ordered, rank = np.sort(values).tolist(), _outer_rank(values.size, confidence)
+    middle = ordered[(values.size - 1) // 2] / 2 + ordered[values.size // 2] / 2
+    ends = (ordered[rank - 1], ordered[-rank]) if rank else (-math.inf, math.inf)
+    return Estimate(middle, *ends)
 
 
 def sign_test(wins: int, losses: int) -> float:
@@ -133,8 +137,7 @@ def log(estimate: Estimate) -> Estimate:
 
 def exp(estimate: Estimate) -> Estimate:
     """The inverse of ``log``."""
-    with np.errstate(over="ignore"):
-        return Estimate(*np.exp(estimate).tolist())
+    return Estimate(*[math.inf if end > _LARGEST_LOG else math.exp(end) for end in estimate])
 
 
 def _anchored(estimate: Estimate) -> tuple[float, float, float]:

@@ -6,6 +6,7 @@ so rows that depend on one another are never counted as if they did not.
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -74,8 +75,7 @@ def median_ratio(a: Floats, b: Floats, signals: Integers, margin: float = 1.0) -
         return Contrast(intervals.exp(intervals.UNKNOWN), 0, 0, 0, 1.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.where(a == b, 0.0, np.log(a) - np.log(b))[finished]
-    signals = np.unique(signals[finished], return_inverse=True)[1]
-    logs = intervals.medians(np.clip(logs, -_DECISIVE, _DECISIVE), signals)[0]
+    logs = _median_by_signal(np.clip(logs, -_DECISIVE, _DECISIVE), signals[finished])
     edge = math.log(margin) + RESOLUTION
     higher, lower = int((logs > edge).sum()), int((logs < -edge).sum())
     if margin == 1:
@@ -92,7 +92,13 @@ def median_difference(a: Floats, b: Floats, signals: Integers) -> Estimate:
     """The median over signals of ``a`` less ``b``. Two infinite scores tie."""
     with np.errstate(invalid="ignore"):
         gaps = np.where(a == b, 0.0, a - b)
-    return intervals.median(intervals.medians(gaps, np.unique(signals, return_inverse=True)[1])[0])
+    return intervals.median(_median_by_signal(gaps, signals))
+
+
+def _median_by_signal(values: Floats, signals: Integers) -> Floats:
+    if len(set(signals.tolist())) == signals.size:
+        return values
+    return intervals.medians(values, np.unique(signals, return_inverse=True)[1])[0]
 
 
 def metric_contrast(a: Floats, b: Floats, signals: Integers, kind: MetricKind) -> Contrast:
@@ -119,9 +125,16 @@ def _threshold_contrast(a: Sequence[Threshold], b: Sequence[Threshold]) -> Contr
 
 def searched(trials: pd.DataFrame) -> bool:
     """Whether one method's trials come from a search, which leaves few trials at most budgets."""
-    cells, first = table.group(trials, [*table.setting_columns(trials), "m_budget"])
-    counts = np.bincount(cells)
-    return bool(counts.min() <= SCOUTS < counts.max() and first.size > 2)
+    return _searched(_cells(trials))
+
+
+def _cells(trials: pd.DataFrame) -> Integers:
+    return table.group(trials, [*table.setting_columns(trials), "m_budget"])[0]
+
+
+def _searched(cells: Integers) -> bool:
+    counts = np.unique(cells, return_counts=True)[1]
+    return bool(counts.min() <= SCOUTS < counts.max() and counts.size > 2)
 
 
 def near_threshold(trials: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
@@ -174,17 +187,19 @@ class _Tournament:
     def __init__(
         self, trials: pd.DataFrame, kinds: Mapping[str, MetricKind], found: pd.DataFrame | None
     ) -> None:
-        sweeps = rows.sweep_columns(trials.columns)
-        by_method = {str(m): own for m, own in trials.groupby("method", sort=False, observed=True)}
-        self.labels, self._kinds = list(by_method), kinds
-        self._searched = {label for label, own in by_method.items() if searched(own)}
-        self._swept = {m: {c for c in sweeps if own[c].count()} for m, own in by_method.items()}
+        rows_of, cells = trials.groupby("method", observed=True).indices, _cells(trials)
+        self.labels, self._kinds = list(trials["method"].unique()), kinds
+        self._searched = {label for label in self.labels if _searched(cells[rows_of[label]])}
+        given = {c: trials[c].notna().to_numpy() for c in rows.sweep_columns(trials.columns)}
+        self._swept = {m: {c for c in given if given[c][rows_of[m]].any()} for m in self.labels}
         trials = repeats.distinct(trials)
         self._all = _Trials(trials, kinds)
         if self._searched:
             found = thresholds(trials) if found is None else found
             found = found[found["experiment"] == trials["experiment"].iloc[0]]
-            self._m50 = {m: by_setting(found[found["method"] == m]) for m in self.labels}
+            self._m50: dict[str, list[Threshold]] = defaultdict(list)
+            for label, threshold in zip(found["method"], by_setting(found), strict=True):
+                self._m50[label].append(threshold)
             self._near_threshold = _Trials(_time_by_signal(near_threshold(trials, found)), kinds)
 
     def contrasts(self, a: str, b: str, metrics: Sequence[str]) -> Iterator[tuple[str, Contrast]]:
@@ -232,6 +247,7 @@ def head_to_head(
     table.require(trials, ["experiment", "method", "status", "m_budget", "signal_id", *metrics])
     kinds = table.metric_kinds(trials) | {"decode_s": table.COST, "m50": table.COST}
     trials = trials.assign(_unit=repeats.units(trials))
+    trials.attrs = {}  # pandas would copy them at every step
     compared = []
     for experiment, chosen in trials.groupby("experiment", sort=False, observed=True):
         tournament = _Tournament(chosen, kinds, found)

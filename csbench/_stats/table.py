@@ -76,7 +76,8 @@ def group(trials: pd.DataFrame, columns: Sequence[str]) -> tuple[Integers, Integ
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Each row as a dict. Unlike ``to_dict``, this leaves missing values as they are."""
     columns = list(map(str, table.columns))
-    return [dict(zip(columns, row, strict=True)) for row in table.itertuples(index=False)]
+    cells = zip(*(values.tolist() for _, values in table.items()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
 
 
 def members(groups: Integers) -> list[Integers]:

@@ -121,7 +121,7 @@ class Threshold(NamedTuple):
 
 
 def by_setting(found: pd.DataFrame, level: str = "m50") -> list[Threshold]:
-    """One method's rows of ``thresholds``."""
+    """The rows of a table of ``thresholds``."""
     columns = table.setting_columns(found)
     return [
         Threshold({c: row[c] for c in columns if pd.notna(row[c])}, estimate_of(row, level))

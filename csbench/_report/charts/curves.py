@@ -9,11 +9,7 @@ from typing import Any
 import pandas as pd
 
 from csbench._analysis import speed
-from csbench._analysis.experiment import (
-    ExperimentResults,
-    Record,
-    across_sweeps,
-)
+from csbench._analysis.experiment import ExperimentResults, Record, across_sweeps
 from csbench._report import formatting as fmt
 from csbench._report.charts import points, vega
 from csbench._report.model import Chart, Json, Style

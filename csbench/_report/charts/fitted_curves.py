@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from csbench._analysis.experiment import (
-    ExperimentResults,
-)
+from csbench._analysis.experiment import ExperimentResults
 from csbench._report.charts import points, vega
 from csbench._report.model import Chart, Json, Style
 from csbench._report.quantities import USED

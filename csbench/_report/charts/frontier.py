@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 
 from csbench._analysis import speed
-from csbench._analysis.experiment import (
-    ExperimentResults,
-)
+from csbench._analysis.experiment import ExperimentResults
 from csbench._report import formatting as fmt
 from csbench._report.charts import curves, points, vega
 from csbench._report.model import Chart, Json, Style

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from csbench._analysis.experiment import (
-    CURVE_POINTS,
-    ExperimentResults,
-)
+from csbench._analysis.experiment import CURVE_POINTS, ExperimentResults
 from csbench._report import formatting as fmt
 from csbench._report.charts import points, vega
 from csbench._report.model import Chart, Json, Style

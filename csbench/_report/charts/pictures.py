@@ -9,10 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from csbench._analysis.experiment import (
-    ExperimentResults,
-    Record,
-)
+from csbench._analysis.experiment import ExperimentResults, Record
 from csbench._report import formatting as fmt
 from csbench._report.charts import vega
 from csbench._report.model import Chart, Json, Style

@@ -68,14 +68,14 @@ def where(experiment: ExperimentResults, row: Record) -> Json:
     return {
         column: value if isinstance(value, str) else fmt.finite(value)
         for column, value in known.items()
-        if pd.notna(value)
+        if not fmt.is_missing(value)
     }
 
 
 def tip(experiment: ExperimentResults, row: Record, quantity: Quantity) -> str:
     """All that a tooltip says of one row of a summary or of the thresholds."""
     lines = [row["method"], fmt.place(row, [c for c in experiment.dimensions if c in row])]
-    if pd.notna(row.get("m")):
+    if not fmt.is_missing(row.get("m")):
         lines.append(f"{fmt.number(row['m'])} measurements")
     lines.append(f"{quantity.title}: {quantity.describe(row)}")
     counts = [fmt.count(int(row["trials"]), "trial")] if "trials" in row else []

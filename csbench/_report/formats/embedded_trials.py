@@ -3,18 +3,19 @@
 import base64
 import gzip
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from csbench._analysis.experiment import (
-    cell_columns,
-)
+from csbench._analysis.experiment import cell_columns
 from csbench._analysis.merge import RUN, Merged
 from csbench._core.shell import command_line
 from csbench._report import escape
 from csbench._report.model import Json
+from csbench._stats import table
+from csbench._stats.intervals import Integers
 from csbench._store.rows import CLOCKS
 
 #: Random digits do not compress, and all seventeen would treble the size of a page.
@@ -23,7 +24,7 @@ _SCORE_FORMAT, _CLOCK_FORMAT = ".4g", ".3g"
 
 def packed(text: str) -> str:
     """``text`` compressed, in characters that mean nothing to HTML."""
-    data = gzip.compress(text.encode("utf-8", "replace"), compresslevel=7, mtime=0)
+    data = gzip.compress(text.encode("utf-8", "replace"), compresslevel=6, mtime=0)
     return base64.b64encode(data).decode()
 
 
@@ -35,18 +36,16 @@ def blocks(merged: Merged) -> Iterator[Json]:
     """
     trials = merged.results.trials
     settings = cell_columns(trials)
-    measured = [column for column in trials.select_dtypes("float") if column not in settings]
     keys = ["experiment", "method", *([RUN] if RUN in trials else [])]
-    for key, rows in trials.groupby(keys, sort=False):
-        experiment, method, *run = map(str, key)
+    trials = trials.assign(_block=table.group(trials, keys)[0])
+    trials = trials.sort_values(["_block", *settings, "trial"])
+    block_of = trials.pop("_block").to_numpy()
+    listed = escape.without_formulas(trials.drop(columns=["key", "input_id"], errors="ignore"))
+    readers = {name: _reader(listed[name], exact=name in settings) for name in listed.columns}
+    for rows in table.members(block_of):
+        experiment, method, *run = (str(trials[key].iloc[rows[0]]) for key in keys)
         source = merged.source(*run)
-        table = rows.drop(columns=["key", "input_id"], errors="ignore").sort_values(
-            [*settings, "trial"]
-        )
-        columns = [
-            (name, _texts(values, _format(str(name)) if name in measured else ""))
-            for name, values in escape.without_formulas(table).items()
-        ]
+        columns = [(name, read(rows)) for name, read in readers.items()]
         own_experiment, own_label = source.original.get((experiment, method), (experiment, method))
         command = [*without_selection(source.results.record.command), "--only", own_label]
         if own_experiment:
@@ -60,13 +59,20 @@ def blocks(merged: Merged) -> Iterator[Json]:
         }
 
 
-def _format(column: str) -> str:
-    return _CLOCK_FORMAT if column in CLOCKS else _SCORE_FORMAT
+def _reader(values: "pd.Series[Any]", *, exact: bool) -> Callable[[Integers], list[str]]:
+    """What gives a column's texts at some rows. It formats each value that they hold only once."""
+    codes, distinct = pd.factorize(values)
+    known, form = np.asarray(distinct), ""
+    if pd.api.types.is_float_dtype(values) and not exact:
+        form = _CLOCK_FORMAT if values.name in CLOCKS else _SCORE_FORMAT
 
+    def read(rows: Integers) -> list[str]:
+        used, places = np.unique(codes[rows], return_inverse=True)
+        missing = [""] if used[0] < 0 else []
+        texts = missing + [format(value, form) for value in known[used[used >= 0]].tolist()]
+        return [texts[place] for place in places.tolist()]
 
-def _texts(values: "pd.Series[Any]", form: str) -> list[str]:
-    known = zip(values.tolist(), values.notna().tolist(), strict=True)
-    return [format(value, form) if present else "" for value, present in known]
+    return read
 
 
 def without_selection(command: Sequence[str]) -> list[str]:

@@ -1,19 +1,23 @@
 """The report as one page, with its scripts and its data inside it."""
 
 import base64
+import gzip
 import json
 import re
+import zlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from typing import Any
 from urllib.parse import quote
 
 import jinja2
+import vl_convert
 from markupsafe import Markup
 
-from csbench._analysis.experiment import (
-    cell_columns,
-)
+from csbench._analysis.experiment import cell_columns
+from csbench._fingerprint.cache_folder import cache_folder
 from csbench._report import escape, provenance, saving
 from csbench._report.charts import vega
 from csbench._report.document import Document
@@ -50,9 +54,7 @@ def page(report: Document) -> str:
         report=report,
         anchors={section.name: f"experiment-{i}" for i, section in enumerate(report.sections, 1)},
         runs=[provenance.describe(source) for source in merged.sources],
-        charts=embedded_trials.packed(
-            json.dumps(escape.printable_json(charts), separators=(",", ":"), allow_nan=False)
-        ),
+        charts=embedded_trials.packed(escape.json_text(charts)),
         trials=escape.printable_json(trials),
         libraries=_libraries(),
     )
@@ -118,7 +120,18 @@ def _pieces(sentence: str, labels: Iterable[str]) -> list[str]:
 
 @cache
 def _libraries() -> str:
-    """Vega, Vega-Lite and Vega-Embed, as vl-convert ships them, packed to under half the size."""
-    import vl_convert
+    """Vega, Vega-Lite and Vega-Embed, as vl-convert ships them, packed to under half the size.
 
-    return embedded_trials.packed(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))
+    Bundling them takes seconds, so the result is kept on disk.
+    """
+    folder = cache_folder()
+    path = folder / f"vega-{metadata.version('vl-convert-python')}.txt" if folder else None
+    with suppress(OSError, ValueError, EOFError, zlib.error):
+        # Unpacking tests the checksum, so a damaged or half-written file is made again.
+        if path and gzip.decompress(base64.b64decode(stored := path.read_text("ascii"))):
+            return stored
+    bundle = embedded_trials.packed(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))
+    if path:
+        with suppress(OSError):
+            path.write_text(bundle, "ascii")
+    return bundle

@@ -2,9 +2,7 @@
 
 import json
 
-from csbench._analysis.experiment import (
-    ExperimentResults,
-)
+from csbench._analysis.experiment import ExperimentResults
 from csbench._analysis.failures import failures
 from csbench._report import formatting as fmt
 from csbench._report.model import Table, TableCell

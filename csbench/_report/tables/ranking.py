@@ -4,9 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from csbench._analysis.experiment import (
-    ExperimentResults,
-)
+from csbench._analysis.experiment import ExperimentResults
 from csbench._analysis.ranking import Ranking, Standing
 from csbench._report import formatting as fmt
 from csbench._report.model import Table, TableCell

@@ -4,9 +4,10 @@
 const ROOM_FOR_LABELS = 560;
 const PANEL_HEIGHT = 220;
 
-class Easel {
+// It starts out busy, so that requests only queue up until the page has been put together.
+class ChartQueue {
   constructor(config, styles) {
-    Object.assign(this, { config, styles, queue: new Set(), busy: false });
+    Object.assign(this, { config, styles, queue: new Set(), busy: true });
   }
 
   add(node, chart, open) {
@@ -25,18 +26,22 @@ class Easel {
     if (this.busy) return;
     this.busy = true;
     document.body.ariaBusy = "true";
-    const distance = ({ node }) => Math.abs(node.getBoundingClientRect().top);
-    while (this.queue.size) {
-      const figure = [...this.queue].reduce((a, b) => (distance(b) < distance(a) ? b : a));
-      this.queue.delete(figure);
-      await this.draw(figure).catch((error) => {
-        console.error(error);
-        figure.node.querySelector(".panels").textContent = `This chart failed: ${error.message}`;
-      });
-      await new Promise((resume) => setTimeout(resume));
-    }
+    while (this.queue.size) await this.drawNearest();
     this.busy = false;
     document.body.ariaBusy = "false";
+  }
+
+  async drawNearest() {
+    if (!this.queue.size) return;
+    const distance = ({ node }) => Math.abs(node.getBoundingClientRect().top);
+    const figure = [...this.queue].reduce((a, b) => (distance(b) < distance(a) ? b : a));
+    this.queue.delete(figure);
+    await this.draw(figure).catch((error) => {
+      console.error(error);
+      figure.node.querySelector(".panels").textContent = `This chart failed: ${error.message}`;
+    });
+    // A pause lets the browser paint it.
+    await new Promise((resume) => setTimeout(resume));
   }
 
   async draw(figure) {

@@ -69,17 +69,17 @@ async function start() {
   document.addEventListener("click", ({ target }) => {
     if (target.matches("th button")) sortBy(target.parentElement);
   });
-  for (const node of all("[data-packed]")) node.outerHTML = await unpack(node.dataset.packed);
   const trials = new Trials(read("stored-trials"));
-  const { config, styles, sections } = JSON.parse(await unpack(read("stored-charts")));
+  const [stored, libraries] = await Promise.all(["stored-charts", "stored-vega"].map((id) => unpack(read(id))));
+  const { config, styles, sections } = JSON.parse(stored);
   // Vega, Vega-Lite and Vega-Embed, which defines the global `vegaEmbed`.
-  new Function(`"use strict";${await unpack(read("stored-vega"))}`)();
-  const easel = new Easel(config, new Map(styles));
+  new Function(`"use strict";${libraries}`)();
+  const queue = new ChartQueue(config, new Map(styles));
   all("section.experiment").forEach((section, index) => {
     const { name, charts } = sections[index];
     const open = (datum) => trials.open(name, datum.method, datum.where);
-    const figures = all("figure", section).map((node, i) => easel.add(node, charts[i], open));
-    const update = (change) => easel.redraw(figures.map((figure) => Object.assign(figure, change)));
+    const figures = all("figure", section).map((node, i) => queue.add(node, charts[i], open));
+    const update = (change) => queue.redraw(figures.map((figure) => Object.assign(figure, change)));
     watchFilter(section, (hidden) => update({ hidden }));
     section.querySelector(".rankings select")?.addEventListener("change", ({ target }) => {
       all(".rankings > div", section).forEach((node, i) => (node.hidden = i !== target.selectedIndex));
@@ -88,6 +88,10 @@ async function start() {
       update({ log: target.checked });
     });
   });
+  // The first chart is drawn before the long tables below it are unpacked and laid out.
+  await queue.drawNearest();
+  for (const node of all("[data-packed]")) node.outerHTML = await unpack(node.dataset.packed);
   await trials.showMethod();
-  easel.redraw([]);
+  queue.busy = false;
+  queue.redraw([]);
 }
