@@ -78,7 +78,7 @@ class ExperimentResults:
     @cached_property
     def varied(self) -> list[str]:
         """The dimensions, and the budget if it varies too."""
-        return [self.budget] * (self.budgets > 1) + self.dimensions
+        return [self.budget, *self.dimensions] if self.budgets > 1 else self.dimensions
 
     @cached_property
     def thresholds(self) -> pd.DataFrame:

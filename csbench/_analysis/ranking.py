@@ -16,7 +16,7 @@ from csbench._analysis.head_to_head import HeadToHead
 from csbench._stats import intervals, repeats, table
 from csbench._stats.intervals import CONFIDENCE, UNKNOWN, Estimate
 from csbench._stats.summary import estimates
-from csbench._stats.thresholds import Note, estimate_of
+from csbench._stats.thresholds import CurveNote, estimate_of
 from csbench._store.axes import NOISE_KEYS
 
 #: Each cell has a ranking of its own up to this many cells, and this many pairs in them all.
@@ -40,7 +40,7 @@ class Standing:
     #: if those were already enough.
     used: float = math.nan
     #: What is unusual about its success curve.
-    notes: list[Note] = field(default_factory=list)
+    notes: list[CurveNote] = field(default_factory=list)
     #: The options that it alone sweeps, over whose values its score is pooled.
     pooled_over: list[str] = field(default_factory=list)
     #: Shared by those that no test tells from the first of them. None if it is not ranked.

@@ -37,20 +37,20 @@ def findings(experiment: ExperimentResults, rankings: list[Ranking]) -> list[str
     speed = list(_speed(experiment, ranking))
     if experiment.shown[0].column == "success" and not trials["success"].any():
         nothing = f"No signal was recovered in {fmt.count(len(trials), 'trial')}."
-        found = [nothing + _too_strict(experiment)]
+        found = [nothing + _noise_advice(experiment)]
     elif experiment.by_threshold:
         found = [
-            *_needs(experiment, ranking),
-            *_elsewhere(experiment, rankings),
+            *_fewest_measurements(experiment, ranking),
+            *_other_settings(experiment, rankings),
             *_never_succeeded(experiment),
             *speed,
         ]
     elif experiment.about_time:
-        found = [*speed, *_scores(experiment, ranking)]
+        found = [*speed, *_best_score(experiment, ranking)]
     else:
         found = [
-            *_scores(experiment, ranking),
-            *_elsewhere(experiment, rankings),
+            *_best_score(experiment, ranking),
+            *_other_settings(experiment, rankings),
             *_never_succeeded(experiment),
             *speed,
         ]
@@ -59,23 +59,23 @@ def findings(experiment: ExperimentResults, rankings: list[Ranking]) -> list[str
     return found
 
 
-def _bounded(estimate: Estimate, show: fmt.Format = fmt.number) -> str:
+def _estimate_or_bound(estimate: Estimate, show: fmt.Format = fmt.number) -> str:
     if math.isnan(estimate.value):
         return f"at most {show(estimate.high)}"
     return fmt.estimate(*estimate, show)
 
 
-def _needs(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str]:
+def _fewest_measurements(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str]:
     at = f"At {fmt.setting(ranking.setting)}, " if ranking.setting else ""
     if not ranking.ranked:
         yield f"{at}{'no' if at else 'No'} ranked method reaches 50% success."
         return
     best, leaders = ranking.ranked[0], ranking.leaders
     enough = math.isnan(best.score.value) and math.isfinite(best.used)
-    size = f"{fmt.number(best.used)} or fewer" if enough else _bounded(best.score)
+    size = f"{fmt.number(best.used)} or fewer" if enough else _estimate_or_bound(best.score)
     need = f"{size} for 50% success"
     if math.isfinite(best.m90.value):
-        need += f" and {_bounded(best.m90)} for 90%"
+        need += f" and {_estimate_or_bound(best.m90)} for 90%"
     if len(experiment.methods) == 1:
         yield f"{at}{best.label} needs {need.replace(' for ', ' measurements for ', 1)}."
     elif len(leaders) == 1:
@@ -100,7 +100,7 @@ def _needs(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str]:
         yield f"For 50%, {'; '.join(ratios)}."
 
 
-def _elsewhere(experiment: ExperimentResults, rankings: list[Ranking]) -> Iterator[str]:
+def _other_settings(experiment: ExperimentResults, rankings: list[Ranking]) -> Iterator[str]:
     """Whether the main ranking's leader leads at the other settings too."""
     if len(rankings) == 1 or len(experiment.methods) == 1 or not rankings[0].ranked:
         return
@@ -131,7 +131,7 @@ def _settings(settings: list[Record]) -> str:
     return f"{fmt.symbol(column)} = {values}{fmt.unit(column)}"
 
 
-def _scores(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str]:
+def _best_score(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str]:
     metric, leaders = experiment.shown[0], ranking.leaders
     quantity = Quantity.of(metric)
     name = fmt.mid_sentence(quantity.title)
@@ -141,7 +141,7 @@ def _scores(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str]:
             yield _range(experiment, standing.label, quantity)
         return
     best = ranking.ranked[0]
-    score = _bounded(best.score, quantity.show)
+    score = _estimate_or_bound(best.score, quantity.show)
     over = f" {extent(ranking)}".rstrip()
     extreme = "highest" if metric.better == "higher" else "lowest"
     level = [s.label for s in ranking.ranked if s.score.value == best.score.value]
@@ -151,7 +151,7 @@ def _scores(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str]:
         second = ranking.ranked[1]
         yield (
             f"{best.label} has the {extreme} {name}{over}: {score}, against "
-            f"{_bounded(second.score, quantity.show)} for {second.label}."
+            f"{_estimate_or_bound(second.score, quantity.show)} for {second.label}."
         )
     else:
         yield (
@@ -185,7 +185,7 @@ def _never_succeeded(experiment: ExperimentResults) -> Iterator[str]:
             yield f"{fmt.series(never)} never recovered a signal."
 
 
-def _too_strict(experiment: ExperimentResults) -> str:
+def _noise_advice(experiment: ExperimentResults) -> str:
     """A reminder of what success means, where noise may put that out of any method's reach."""
     options = experiment.metrics["success"].options
     noisy = experiment.trials[list(NOISE_KEYS)].notna().any(axis=None)

@@ -18,7 +18,7 @@ LEVELS = {"m50": 0.5, "m90": 0.9}
 _ENDS = ("", "_low", "_high")
 
 
-class Note(StrEnum):
+class CurveNote(StrEnum):
     """What is unusual about a success curve. The values appear in the public ``note`` column."""
 
     INFEASIBLE = "infeasible"
@@ -162,25 +162,27 @@ def pooled_ratio(
     return intervals.exp(intervals.weighted_sum([1 / len(ratios)] * len(sums), sums)), ratios
 
 
-def _notes(transition: Transition, m50: Estimate, m90: Estimate) -> list[Note]:
+def _notes(transition: Transition, m50: Estimate, m90: Estimate) -> list[CurveNote]:
     if not transition.sizes.size:
-        return [Note.INFEASIBLE]
+        return [CurveNote.INFEASIBLE]
     notes = []
     if not transition.successes.any():
-        notes.append(Note.NEVER)
+        notes.append(CurveNote.NEVER)
     elif transition.successes.sum() == transition.trials.sum():
-        notes.append(Note.ALWAYS)
+        notes.append(CurveNote.ALWAYS)
     elif transition.sizes.size > 1:
         starts_at = transition.successes[0] / transition.trials[0]
         if starts_at >= 0.5 and not m50.value > transition.sizes[0]:
-            notes.append(Note.STARTS_HIGH)
+            notes.append(CurveNote.STARTS_HIGH)
         if math.isnan(m90.value) and math.isinf(m90.high):
-            missed = Note.MISSES_50 if math.isnan(m50.value) and not notes else Note.MISSES_90
-            notes.append(Note.LEVELS_OFF if transition.levels_off(LEVELS["m90"]) else missed)
+            missed = (
+                CurveNote.MISSES_50 if math.isnan(m50.value) and not notes else CurveNote.MISSES_90
+            )
+            notes.append(CurveNote.LEVELS_OFF if transition.levels_off(LEVELS["m90"]) else missed)
     if transition.rising < transition.sizes.size:
-        notes.append(Note.FALLS_AGAIN)
+        notes.append(CurveNote.FALLS_AGAIN)
     if any(transition.gap_at(estimate.value) for estimate in (m50, m90)):
-        notes.append(Note.FEW_SIZES)
+        notes.append(CurveNote.FEW_SIZES)
     if transition.sizes.size == 1:
-        notes.append(Note.ONE_SIZE)
+        notes.append(CurveNote.ONE_SIZE)
     return notes

@@ -21,8 +21,8 @@ def choose(
     """Every chart that has something to show, the main one first, open at ``setting``."""
     if not experiment.summary["ok"].any():
         return []
-    needs, scores, time = (
-        list(_needs(experiment, styles)),
+    needed, scores, time = (
+        list(_thresholds(experiment, styles)),
         list(_scores(experiment, styles)),
         _time(experiment, styles),
     )
@@ -31,10 +31,10 @@ def choose(
     elif experiment.by_threshold:
         # A grid that misses many thresholds, or has one method, is better read cell by cell.
         patchy = experiment.thresholds["m50"].isna().mean() > 0.25 or len(experiment.methods) == 1
-        first = [*scores, *needs] if patchy and not experiment.searched else [*needs, *scores]
+        first = [*scores, *needed] if patchy and not experiment.searched else [*needed, *scores]
         order = [*first, frontier.chart(experiment, styles), time]
     else:
-        order = [*scores, *needs, time]
+        order = [*scores, *needed, time]
     found = list(filter(None, [*order, _used(experiment, styles)]))
     # Narrow charts stand two abreast, so they are kept together.
     others = sorted(found[1:], key=lambda chart: chart.wide)
@@ -45,7 +45,9 @@ def choose(
     return charts
 
 
-def _split(experiment: ExperimentResults, columns: Sequence[str]) -> tuple[str | None, list[str]]:
+def _pick_x_axis(
+    experiment: ExperimentResults, columns: Sequence[str]
+) -> tuple[str | None, list[str]]:
     """The column for the x axis, by preference the budget or the noise, and the others."""
 
     def merit(column: str) -> tuple[bool, int, bool]:
@@ -58,7 +60,9 @@ def _split(experiment: ExperimentResults, columns: Sequence[str]) -> tuple[str |
     return x, [column for column in columns if column != x]
 
 
-def _needs(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Iterator[Chart | None]:
+def _thresholds(
+    experiment: ExperimentResults, styles: Mapping[str, Style]
+) -> Iterator[Chart | None]:
     """The thresholds, where there are several settings or too many methods for their curves."""
     if not experiment.thresholds.empty and (
         experiment.dimensions or len(experiment.methods) > points.CROWD
@@ -69,7 +73,7 @@ def _needs(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Iterat
                 styles,
                 experiment.thresholds,
                 quantity,
-                *_split(experiment, experiment.dimensions),
+                *_pick_x_axis(experiment, experiment.dimensions),
             )
 
 
@@ -81,7 +85,7 @@ def _scores(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Itera
     for quantity in map(Quantity.of, metrics):
         if quantity.unit == "percent":
             yield heat_maps.rate_map(experiment, styles, quantity)
-        x, others = _split(experiment, experiment.varied)
+        x, others = _pick_x_axis(experiment, experiment.varied)
         if experiment.searched and experiment.budgets > 1:
             x, others = experiment.budget, experiment.dimensions
         if x == experiment.budget and "k_per_m" in others:
@@ -98,7 +102,7 @@ def _time(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Chart |
         table, varied = experiment.summary, experiment.varied
     else:
         table, varied = experiment.working_times, experiment.dimensions
-    x = size or _split(experiment, varied)[0]
+    x = size or _pick_x_axis(experiment, varied)[0]
     if x is None and len(experiment.methods) == 1:
         return None
     others = [column for column in varied if column != x]
@@ -115,7 +119,7 @@ def _used(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Chart |
     """What each design chose to use, where the suite gave no budget."""
     if experiment.summary["m_budget"].notna().all() or experiment.budgets > 1:
         return None
-    x, others = _split(experiment, experiment.dimensions)
+    x, others = _pick_x_axis(experiment, experiment.dimensions)
     if x is None or experiment.summary.groupby("method")["m"].nunique().max() < 2:
         return None
     return curves.against(experiment, styles, experiment.summary, USED, x, others)

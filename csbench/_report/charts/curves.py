@@ -46,10 +46,10 @@ def against(
         table = table.assign(**{x: _measurements(table, x)}).dropna(subset=x)
     if table.empty:
         return None
-    x_axis = points.setting_axis(x, table[x], log=slopes) if x else vega.Axis("")
+    x_axis = points.setting_axis(x, table[x], log=slopes) if x else vega.ChartAxis("")
     if slopes:
         quantity = replace(quantity, log_from=1)
-    # Success curves overlap by nature, so a crowd of them is split up; other lines get names.
+    # Many success curves would hide one another, so they get a panel for each family.
     crowded = len(experiment.methods) > points.CROWD
     split = crowded and x is not None and quantity.unit == "percent"
     families = points.crowd_panels(styles) if split else {}
@@ -67,8 +67,8 @@ def against(
         }
         rows += [common | point for point in _points(experiment, row, quantity)]
         if (quantity.column, x) == ("success", experiment.budget):
-            rows += [common | point for point in _transition(experiment, row)]
-    rows = _where_measured(rows)
+            rows += [common | point for point in _predicted_transition(experiment, row)]
+    rows = _without_empty_panels(rows)
     if not rows:
         return None
 
@@ -90,13 +90,13 @@ def against(
     if x is None:
         by_value = sorted((r for r in rows if r["role"] == "measured"), key=lambda row: row["y"])
         spec = vega.dots(y_axis, {row["method"]: styles[row["method"]] for row in by_value})
-        caption = " ".join([_on_intervals(rows, "Bars"), *notes])
+        caption = " ".join([_interval_caption(rows, "Bars"), *notes])
         return Chart(
             quantity.column, quantity.title, caption, spec, rows, legend=False, shrinks=False
         )
 
     if slopes:
-        fits = _power_laws(rows)
+        fits = _fitted_slopes(rows)
         rows += [] if crowded else fits
         pale = "" if crowded else " (the pale line)"
         notes.append(f"A slope is that of a fitted power law{pale}; 1 is linear growth.")
@@ -107,7 +107,7 @@ def against(
     complete = roles["interval"] == roles["measured"] and min(lines.values()) > 1
     bands = complete and (split or not crowded) and not slopes and not x_axis.categories
     spec = vega.curves(x_axis, y_axis, styles, bands=bands)
-    notes.insert(0, _on_intervals(rows, "Bands" if bands else "Bars"))
+    notes.insert(0, _interval_caption(rows, "Bands" if bands else "Bars"))
     title = (
         f"{quantity.title} against {fmt.symbol(x) if x != experiment.budget else 'measurements'}"
     )
@@ -128,7 +128,7 @@ def with_labels(chart: Chart, styles: Mapping[str, Style]) -> Chart:
 
 
 def _measurements(table: pd.DataFrame, budget: str) -> "pd.Series[float]":
-    """What was used, in the grid's unit. A cell with no matrix stands at its budget."""
+    """The measurements used, in the grid's unit. A cell with no matrix stands at its budget."""
     used = table["m"].astype(float).fillna(table["m_budget"].astype(float))
     return used / table[_BUDGET_UNITS[budget]] if budget in _BUDGET_UNITS else used
 
@@ -149,7 +149,7 @@ def _points(experiment: ExperimentResults, row: Record, quantity: Quantity) -> l
     return found
 
 
-def _transition(experiment: ExperimentResults, row: Record) -> list[Json]:
+def _predicted_transition(experiment: ExperimentResults, row: Record) -> list[Json]:
     m50 = fmt.finite(row.get("theory_m50"))
     if m50 is None or "k_per_m" in experiment.record.grid:
         return []
@@ -158,7 +158,7 @@ def _transition(experiment: ExperimentResults, row: Record) -> list[Json]:
     return [{"role": "transition", "x": points.rounded(x), "tip": text}]
 
 
-def _on_intervals(rows: list[Json], marks: str) -> str:
+def _interval_caption(rows: list[Json], marks: str) -> str:
     roles = Counter(row["role"] for row in rows)
     if not roles["interval"]:
         return ""
@@ -166,7 +166,7 @@ def _on_intervals(rows: list[Json], marks: str) -> str:
     return f"{marks} are 95% intervals{partly}."
 
 
-def _where_measured(rows: list[Json]) -> list[Json]:
+def _without_empty_panels(rows: list[Json]) -> list[Json]:
     """``rows`` without the panels that would hold theory alone, and with each transition once."""
     filled = {(row["choice"], row["panel"]) for row in rows if row["role"] == "measured"}
     distinct = {
@@ -176,7 +176,7 @@ def _where_measured(rows: list[Json]) -> list[Json]:
     return [row for row in distinct.values() if (row["choice"], row["panel"]) in filled]
 
 
-def _fit_to_log_axis(rows: list[Json], axis: vega.Axis) -> vega.Axis:
+def _fit_to_log_axis(rows: list[Json], axis: vega.ChartAxis) -> vega.ChartAxis:
     """Move zeros onto the axis, at a tick of their own that reads 0."""
     seen = [row["y"] for row in rows if row["role"] == "measured"]
     least = min(y for y in seen if y > 0)
@@ -194,7 +194,7 @@ def _fit_to_log_axis(rows: list[Json], axis: vega.Axis) -> vega.Axis:
     return replace(axis, zero_at=floor, ticks=[floor, *ticks])
 
 
-def _with_fixed_range(axis: vega.Axis, rows: list[Json], least_span: float) -> vega.Axis:
+def _with_fixed_range(axis: vega.ChartAxis, rows: list[Json], least_span: float) -> vega.ChartAxis:
     """One range for all panels. It spans a factor of ``least_span``, so that flat looks flat."""
     values = [row[key] for row in rows for key in ("y", "low", "high") if key in row]
     low, high = min(values), max(values)
@@ -207,7 +207,7 @@ def _with_fixed_range(axis: vega.Axis, rows: list[Json], least_span: float) -> v
     return replace(axis, domain=ends, ticks=ticks)
 
 
-def _power_laws(rows: list[Json]) -> list[Json]:
+def _fitted_slopes(rows: list[Json]) -> list[Json]:
     """A least-squares line through the logarithms of each method, whose name gains its slope."""
     lines: dict[tuple[Any, ...], list[Json]] = {}
     for row in rows:

@@ -11,7 +11,7 @@ from csbench._stats.intervals import Estimate
 from csbench._stats.table import records
 
 #: Sizes more than this factor below the first success would only stretch the axis.
-_CLIMB_SHOWN = 2.5
+_SHOWN_BELOW = 2.5
 #: A point's area in square pixels is its trials times this, within limits that keep it legible.
 _AREA, _SMALLEST, _LARGEST = 3, 8, 60
 
@@ -25,7 +25,7 @@ def with_fits(chart: Chart, experiment: ExperimentResults, styles: Mapping[str, 
     for row in chart.rows:
         if row["role"] == "measured":
             lines.setdefault((row["choice"], row["panel"], row["method"]), []).append(row)
-    measured = [row for line in lines.values() for row in _past_the_climb(line)]
+    measured = [row for line in lines.values() for row in _near_the_transition(line)]
     rows = [
         row | {"area": min(max(_AREA * row["trials"], _SMALLEST), _LARGEST)} for row in measured
     ]
@@ -39,7 +39,7 @@ def with_fits(chart: Chart, experiment: ExperimentResults, styles: Mapping[str, 
             rows.append(common | place | {"role": "fit", "y": rate})
 
     sizes = points.value_axis(replace(USED, log_from=1), measured, "x")
-    rates = vega.Axis("Success rate", "percent", whole_range=True)
+    rates = vega.ChartAxis("Success rate", "percent", whole_range=True)
     caption = (
         "Lines are fitted curves, with 95% bands. A point is one budget of the search, and grows "
         "with its trials. Failures far below the first success are left out."
@@ -47,7 +47,7 @@ def with_fits(chart: Chart, experiment: ExperimentResults, styles: Mapping[str, 
     return replace(chart, rows=rows, caption=caption, spec=vega.fitted_curves(sizes, rates, styles))
 
 
-def _past_the_climb(line: list[Json]) -> list[Json]:
+def _near_the_transition(line: list[Json]) -> list[Json]:
     """One method's points, less the failures far below its first success."""
     first = min((row["x"] for row in line if row["y"] > 0), default=max(row["x"] for row in line))
-    return [row for row in line if row["x"] >= first / _CLIMB_SHOWN]
+    return [row for row in line if row["x"] >= first / _SHOWN_BELOW]

@@ -68,11 +68,11 @@ def rate_map(
     }
     caption = " ".join(text for role, text in notes.items() if role in roles)
     title = f"{'Phase diagram' if y == 'k_per_m' else 'Map'} of {fmt.mid_sentence(quantity.title)}"
-    spec = vega.heat_map(x_axis, y_axis, vega.Axis(quantity.title))
+    spec = vega.heat_map(x_axis, y_axis, vega.ChartAxis(quantity.title))
     return Chart(f"{quantity.column}-map", title, caption, spec, rows, legend=False)
 
 
-def _edges(values: "pd.Series[Any]", axis: vega.Axis) -> Edges:
+def _edges(values: "pd.Series[Any]", axis: vega.ChartAxis) -> Edges:
     """Where each value's tile begins and ends: halfway to its neighbours."""
     levels = np.sort(values.unique().astype(float))
     centres = np.log(levels) if axis.log else levels

@@ -37,7 +37,8 @@ def examples(
     # A decoder's option changes only the estimate, so its values stand side by side.
     beside = [column for column in varied if column.startswith("decoder.")]
     apart = [column for column in varied if column not in beside]
-    apart += ["trial"] * (kept["trial"].nunique() > 1)
+    if kept["trial"].nunique() > 1:
+        apart.append("trial")
 
     curves: list[Json] = []
     images: dict[tuple[str, str], Json] = {}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from csbench._analysis.experiment import ExperimentResults, Record
 from csbench._report import formatting as fmt
-from csbench._report.charts.vega import Axis, log_ticks
+from csbench._report.charts.vega import ChartAxis, log_ticks
 from csbench._report.model import Json, Style
 from csbench._report.quantities import Quantity
 from csbench._store.axes import axis_of
@@ -23,14 +23,14 @@ _TICKS = 12
 _NEAR_END = 0.2
 
 
-def value_axis(quantity: Quantity, rows: Iterable[Json], key: str = "y") -> Axis:
+def value_axis(quantity: Quantity, rows: Iterable[Json], key: str = "y") -> ChartAxis:
     """The axis for one field of a chart's rows."""
     known = [row for row in rows if row[key] is not None]
     panels: dict[tuple[str, str], list[float]] = {}
     for row in known:
         if row[key] > 0:
             panels.setdefault((row["choice"], row["panel"]), []).append(row[key])
-    axis = Axis(quantity.title, quantity.unit)
+    axis = ChartAxis(quantity.title, quantity.unit)
     if quantity.unit == "percent":
         values = [row[key] for row in known]
         near_end = 0 < max(values) < _NEAR_END or 1 - _NEAR_END < min(values) < 1
@@ -44,12 +44,12 @@ def value_axis(quantity: Quantity, rows: Iterable[Json], key: str = "y") -> Axis
     return replace(axis, log=True, whole_range=False, ticks=log_ticks(low, high, decades))
 
 
-def setting_axis(column: str, values: "pd.Series[Any]", *, log: bool = False) -> Axis:
+def setting_axis(column: str, values: "pd.Series[Any]", *, log: bool = False) -> ChartAxis:
     """The axis for a setting: by category unless all of its values are numbers."""
     declared = axis_of(column)
     title = declared.title if declared else column
     if not pd.api.types.is_numeric_dtype(values) or None in map(fmt.finite, values.unique()):
-        return Axis(title, categories=[fmt.level(v) for v in values.sort_values().unique()])
+        return ChartAxis(title, categories=[fmt.level(v) for v in values.sort_values().unique()])
     levels = np.sort(values.unique().astype(float))
     ticks = levels.tolist() if len(levels) <= _TICKS and (levels == levels.round(4)).all() else []
     low, high = levels[0], levels[-1]
@@ -59,7 +59,7 @@ def setting_axis(column: str, values: "pd.Series[Any]", *, log: bool = False) ->
         log = log or logarithmic < linear or high >= 100 * low
     if log and (not ticks or column == "m_budget"):
         ticks = log_ticks(low, high)
-    return Axis(title, log=bool(log), ticks=ticks if log or column != "m_budget" else [])
+    return ChartAxis(title, log=bool(log), ticks=ticks if log or column != "m_budget" else [])
 
 
 def where(experiment: ExperimentResults, row: Record) -> Json:
@@ -90,7 +90,7 @@ def rounded(value: Any) -> float | None:
 
 
 def crowd_panels(styles: Mapping[str, Style]) -> dict[str, str]:
-    """A panel for each method: its family's, split evenly where that is a crowd."""
+    """Each method's panel: one for each family, split evenly if it has over ``CROWD`` methods."""
     families: dict[str, list[str]] = {}
     for label, style in styles.items():
         families.setdefault(style.family, []).append(label)

@@ -46,7 +46,7 @@ _TIP = {"tooltip": {"field": "tip"}}
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     title: str
     unit: Unit = "number"
     log: bool = False
@@ -126,7 +126,7 @@ def _markers(styles: Mapping[str, Style], place: Json, size: int = 46) -> Json:
     return _layer("measured", mark, place | _colour(styles) | {"shape": shape} | _TIP)
 
 
-def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool) -> Json:
+def curves(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style], *, bands: bool) -> Json:
     """``y`` against ``x`` for each method, from ``low`` to ``high``, with theory and fits."""
     place = {"x": x.encode("x"), "y": y.encode("y")}
     line = place | _colour(styles)
@@ -149,7 +149,7 @@ def curves(x: Axis, y: Axis, styles: Mapping[str, Style], *, bands: bool) -> Jso
     return {"height": HEIGHT, "layer": layers}
 
 
-def fitted_curves(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
+def fitted_curves(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style]) -> Json:
     """Each method's fit, from ``left`` to ``right``, under points as large as their ``area``."""
     place = {"x": x.encode("x"), "y": y.encode("y")}
     line = place | _colour(styles)
@@ -163,7 +163,7 @@ def fitted_curves(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
     return {"height": HEIGHT, "layer": layers}
 
 
-def scatter(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
+def scatter(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style]) -> Json:
     """A point for each method, with a staircase through the rows whose role is ``frontier``."""
     place = {"x": x.encode("x", 16), "y": y.encode("y", 16)}
     stairs = {"type": "line", "interpolate": "step-after", "color": "#9aa3af", "strokeWidth": 2}
@@ -176,9 +176,12 @@ def scatter(x: Axis, y: Axis, styles: Mapping[str, Style]) -> Json:
     return {"height": HEIGHT, "layer": layers}
 
 
-def dots(value: Axis, styles: Mapping[str, Style]) -> Json:
+def dots(value: ChartAxis, styles: Mapping[str, Style]) -> Json:
     """A line of the chart for each method, with its ``y`` from ``low`` to ``high``."""
-    place = {"x": value.encode("y", 16), "y": Axis("", categories=_series(styles)).encode("series")}
+    place = {
+        "x": value.encode("y", 16),
+        "y": ChartAxis("", categories=_series(styles)).encode("series"),
+    }
     spread = place | _colour(styles) | {"x": value.encode("low", 16), "x2": {"field": "high"}}
     layers = [
         _layer("interval", {"type": "rule", "strokeWidth": 2, "opacity": 0.6}, spread),
@@ -188,7 +191,7 @@ def dots(value: Axis, styles: Mapping[str, Style]) -> Json:
     return {"height": 20 + 26 * len(styles), "layer": layers}
 
 
-def heat_map(x: Axis, y: Axis, value: Axis) -> Json:
+def heat_map(x: ChartAxis, y: ChartAxis, value: ChartAxis) -> Json:
     """A tile for each cell, under the 50% contour and the theory's."""
     place = {"x": x.encode("x", 0), "y": y.encode("y", 0)}
     tiles = {
@@ -217,7 +220,7 @@ def heat_map(x: Axis, y: Axis, value: Axis) -> Json:
 
 def traces(styles: Mapping[str, Style]) -> Json:
     """An estimate drawn over the truth."""
-    place = {"x": Axis("Index").encode("x", 0), "y": Axis("Value").encode("y")}
+    place = {"x": ChartAxis("Index").encode("x", 0), "y": ChartAxis("Value").encode("y")}
     line = {"type": "line", "strokeJoin": "round"}
     layers = [
         _layer("truth", line | {"color": "#c3c9d2", "strokeWidth": 3.5}, place),

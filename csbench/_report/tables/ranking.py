@@ -10,7 +10,7 @@ from csbench._report import formatting as fmt
 from csbench._report.model import Table, TableCell
 from csbench._report.quantities import Quantity
 from csbench._report.tables import cells, head_to_head
-from csbench._stats.thresholds import Note
+from csbench._stats.thresholds import CurveNote
 
 _SHARED_RANKS = "Methods share a rank (=) where no test tells them from the first of it."
 
@@ -23,9 +23,9 @@ def table(experiment: ExperimentResults, ranking: Ranking) -> Table:
         rank = f"{shared}{standing.rank}" if standing.rank else ""
         method = experiment.methods[standing.label]
         scores = (
-            _needs(experiment, ranking, standing)
+            _threshold_cells(experiment, ranking, standing)
             if experiment.by_threshold
-            else _scores(experiment, ranking, standing)
+            else _metric_cells(experiment, ranking, standing)
         )
         time = cells.measured(standing.time, fmt.seconds)
         # The interval of a time is in the charts; here it would double the table's width.
@@ -37,7 +37,7 @@ def table(experiment: ExperimentResults, ranking: Ranking) -> Table:
     return Table(list(rows[0]), [list(row.values()) for row in rows], _caption(experiment, ranking))
 
 
-def _needs(
+def _threshold_cells(
     experiment: ExperimentResults, ranking: Ranking, standing: Standing
 ) -> dict[str, TableCell]:
     need = cells.measured(standing.score, fmt.number)
@@ -56,11 +56,11 @@ def _needs(
 def _why_no_threshold(standing: Standing) -> str:
     if not standing.comparable:
         return "not run here"
-    wording = {Note.NEVER: "no success", Note.MISSES_50: "not reached"}
+    wording = {CurveNote.NEVER: "no success", CurveNote.MISSES_50: "not reached"}
     return next((wording.get(note, note.value) for note in standing.notes), "")
 
 
-def _scores(
+def _metric_cells(
     experiment: ExperimentResults, ranking: Ranking, standing: Standing
 ) -> dict[str, TableCell]:
     quantity = Quantity.of(experiment.shown[0])
