@@ -3,18 +3,20 @@
 from pathlib import Path
 
 from csbench._api.request import Prepared
+from csbench._run.keys import Fingerprints
 from csbench._run.loop import Loop
 from csbench._run.machine import usable_cores
 from csbench._run.plan import Plan
-from csbench._store.journal import JOURNAL, Journal
+from csbench._store.folder import JOURNAL
+from csbench._store.journal import Journal
 from csbench._suite.vetting import memory_bytes
 
 
 def describe_run(prepared: Prepared, out: Path) -> list[str]:
     """A few lines on the number of trials and the memory needed. Nothing is written."""
     suite, request = prepared.suite, prepared.request
-    plan = Plan(suite.cells)
-    loop = Loop(plan, Journal(out / JOURNAL), (), request.retry, lambda: None)
+    plan = Plan(suite.cells, Fingerprints())
+    loop = Loop(plan, Journal(out / JOURNAL), b"", request.retry, lambda: None)
     while trial := plan.next():
         loop.settle(trial)
     open_searches = sum(bool(series.cell.search) and not series.ended for series in plan.series)

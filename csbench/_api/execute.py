@@ -1,5 +1,6 @@
 """Carry out a prepared run in its folder."""
 
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
@@ -8,9 +9,10 @@ from pathlib import Path
 from time import monotonic
 
 from csbench._api.progress import progress_bar, say
+from csbench._api.replacing import replacement_notice
 from csbench._api.request import Prepared
 from csbench._core.errors import InputError
-from csbench._run.identity import packages_of
+from csbench._run.keys import Fingerprints, packages_of
 from csbench._run.loop import Loop
 from csbench._run.machine import library_versions, usable_cores
 from csbench._run.plan import Plan
@@ -25,45 +27,68 @@ from csbench._suite.bases import basis_notice
 
 def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = True) -> Results:
     """Run what the folder lacks. If interrupted, store what there is before passing that on."""
-    request, plan = prepared.request, Plan(prepared.suite.cells)
+    fingerprints = Fingerprints()
+    plan = Plan(prepared.suite.cells, fingerprints)
+    setup = pickle.dumps(fingerprints.setup(tuple(prepared.registry.files)))
     tell = say if progress else lambda _: None
     for plugin in prepared.registry.plugins:
         for problem in plugin.problems:
             tell(f'Warning: plugin "{plugin.name}" ({plugin.package}) is broken: {problem}')
     for notice in filter(None, dict.fromkeys(map(basis_notice, prepared.suite.cells))):
         tell(f"Notice: {notice}")
-    with _disk_errors(out), open_journal(out, tell) as journal:
-        started, start = datetime.now(UTC), monotonic()
-        with closing(_pool(prepared, tell)) as pool, progress_bar(plan, progress) as advance:
-            loop = Loop(plan, journal, tuple(prepared.registry.files), request.retry, advance)
-            interrupted = False
-            try:
+    with (
+        _disk_errors(out),
+        open_journal(out, tell) as journal,
+        closing(_pool(prepared, tell)) as pool,
+    ):
+        record, start = _record(prepared), monotonic()
+        earlier_seconds = _begin(out, record, plan, journal, tell)
+        with progress_bar(plan, progress) as advance:
+            loop = Loop(plan, journal, setup, prepared.request.retry, advance)
+            with suppress(KeyboardInterrupt):
                 loop.run(pool)
-            except KeyboardInterrupt:
-                interrupted = True
+                record.complete = True
+        record.jobs = pool.workers()
+        pool.close()
         rows = plan.rows()
         reused = sum(row["key"] not in loop.ran and "worker" in row for row in rows)
         tell(f"Ran {len(loop.ran)} trials in {monotonic() - start:.1f} s; {reused} were stored.")
-        record = _record(prepared, plan, journal)
-        record.complete, record.jobs = not interrupted, pool.workers()
-        record.started = started.isoformat(timespec="seconds")
-        record.elapsed_s = round(monotonic() - start + (_earlier_seconds(out) if reused else 0), 1)
-        examples = {}
-        for row in rows:
-            if "example" in row:
-                examples[row["signal_id"]], examples[row["key"]] = map(unpack, row.pop("example"))
-        results = Results(record, folder.to_frame(rows), examples)
+        record.elapsed_s = round(monotonic() - start + (earlier_seconds if reused else 0), 1)
+        results = _results(record, plan, journal)
         if rows:
             folder.write(out, results)
-        if interrupted:
-            if rows:
-                (out / folder.REPORT).unlink(missing_ok=True)  # it would describe other rows
+        if not record.complete:
             raise KeyboardInterrupt
         if report:
             from csbench._report import write_html
 
             write_html(results, out / folder.REPORT)
     return results
+
+
+def _begin(
+    out: Path, record: RunRecord, plan: Plan, journal: Journal, tell: Callable[[str], None]
+) -> float:
+    """Put the new run in the place of an earlier one, and give the seconds that that one took.
+
+    The order matters: at every step, a kill or a full disk leaves a folder that says it is not
+    complete, and that has lost no trial.
+    """
+    try:
+        earlier = folder.read(out)
+    except folder.NewerFormat:
+        raise
+    except InputError:
+        earlier = None  # there is none, or it is unfinished or damaged and the journal has it
+    folder.mark_incomplete(out)
+    if earlier is not None:
+        journal.adopt(earlier)
+        if notice := replacement_notice(out, earlier, plan):
+            say(notice)
+        else:
+            tell(f"Replacing the table and the report in {out}.")
+    folder.begin(out, record)
+    return earlier.record.elapsed_s if earlier else 0.0
 
 
 def _pool(prepared: Prepared, tell: Callable[[str], None]) -> Pool:
@@ -76,7 +101,8 @@ def _pool(prepared: Prepared, tell: Callable[[str], None]) -> Pool:
     return ClusterPool(request.scheduler, sorted(packages), tell)
 
 
-def _record(prepared: Prepared, plan: Plan, journal: Journal) -> RunRecord:
+def _record(prepared: Prepared) -> RunRecord:
+    """What is known of a run before its first trial."""
     suite = prepared.suite.record
     used = {
         component.plugin
@@ -84,28 +110,35 @@ def _record(prepared: Prepared, plan: Plan, journal: Journal) -> RunRecord:
         for method in experiment.methods
         for component in (experiment.signal, method.design, method.decoder, *experiment.metrics)
     }
-    workers = {row.get("worker") for series in plan.series for row in series.rows.values()}
     return RunRecord(
         suite=suite,
+        complete=False,
         command=prepared.request.command(),
+        started=datetime.now(UTC).isoformat(timespec="seconds"),
         versions={"csbench": metadata.version("csbench"), **library_versions()},
         plugins={
             plugin.name: f"{plugin.package} {plugin.version}".strip()
             for plugin in prepared.registry.plugins
             if plugin.name in used
         },
-        machines={
-            worker: MachineRecord(**machine)
-            for worker, machine in journal.machines.items()
-            if worker in workers
-        },
     )
 
 
-def _earlier_seconds(out: Path) -> float:
-    with suppress(InputError):
-        return folder.read_record(out).elapsed_s
-    return 0.0
+def _results(record: RunRecord, plan: Plan, journal: Journal) -> Results:
+    rows, examples = plan.rows(), {}
+    for row in rows:
+        if "example" in row:
+            examples[row["signal_id"]], examples[row["key"]] = map(unpack, row.pop("example"))
+    workers = {row.get("worker") for row in rows}
+    record.machines = {
+        worker: MachineRecord(**machine)
+        for worker, machine in journal.machines.items()
+        if worker in workers
+    }
+    record.needs_journal = sorted(
+        {row["method"] for row in rows if "opened" in journal.outcomes.get(row["key"], ())}
+    )
+    return Results(record, folder.to_frame(rows), examples)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from csbench._core.limits import TRIALS
 from csbench._plugins.registry import Extra, Registry, installed
 from csbench._suite.additions import Addition
 from csbench._suite.read import Changes, Suite, locate, read_suite
-from csbench._suite.selection import select
+from csbench._suite.selection import select, values_of
 from csbench._suite.tables import located
 
 
@@ -59,7 +59,9 @@ class Request:
             "--add": [addition for addition in self.add if isinstance(addition, str)],
             "--metric": [metric for metric in self.metrics if isinstance(metric, str)],
             "--only": self.only,
-            "--where": [f"{key}={value}" for key, value in self.where.items()],
+            "--where": [
+                f"{key}={v}" for key, given in self.where.items() for v in values_of(given)
+            ],
         }
         words = ["csbench", "run", _portable(self.suite)]
         for flag, values in flags.items():
@@ -77,4 +79,4 @@ class Prepared:
 def _portable(path: str | os.PathLike[str]) -> str:
     """A path under the working directory, relative to it, so that it holds in another checkout."""
     given = Path(path)
-    return str(given.relative_to(Path.cwd()) if given.is_relative_to(Path.cwd()) else given)
+    return (given.relative_to(Path.cwd()) if given.is_relative_to(Path.cwd()) else given).as_posix()

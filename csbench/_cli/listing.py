@@ -12,7 +12,9 @@ from csbench._core.component import Component, plain, summary_of
 from csbench._core.decoder import Decoder
 from csbench._core.errors import InputError, unknown
 from csbench._core.metric import Metric
-from csbench._plugins.registry import KINDS, Plugin, Registry
+from csbench._plugins.kinds import KINDS
+from csbench._plugins.manager import Plugin
+from csbench._plugins.registry import Registry
 
 _TOPICS = (*(f"{kind}s" for kind in KINDS), "plugins")
 
@@ -32,11 +34,10 @@ def command(
         f"{kind}s": [
             {
                 "name": name,
-                "plugin": owner.name,
+                "plugin": getattr(registry.owner(kind, name), "name", ""),
                 **(_suite(item) if kind == "suite" else _component(item)),
             }
-            for owner in registry.plugins
-            for name, item in owner.adds[kind].items()
+            for name, item in registry.all(kind).items()
         ]
         for kind in KINDS
         if topic in (None, f"{kind}s")
@@ -86,7 +87,7 @@ def _plugin(plugin: Plugin) -> dict[str, Any]:
         "name": plugin.name,
         "package": plugin.package,
         "version": plugin.version,
-        "state": "broken" if plugin.problems else "ok",
+        "state": "blocked" if plugin.blocked else "broken" if plugin.problems else "ok",
         "problems": plugin.problems,
     }
 

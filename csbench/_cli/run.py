@@ -69,7 +69,7 @@ def command(
         trials=trials,
         seed=seed,
         only=only or (),
-        where=dict(map(_condition, where or ())),
+        where=_conditions(where or []),
         plugins=plugin or (),
         add=add or (),
         metrics=metric or (),
@@ -104,8 +104,12 @@ def command(
         raise typer.Exit(1)
 
 
-def _condition(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f'--where takes KEY=VALUE, such as k=50; got "{text}"')
-    return key.strip(), value
+def _conditions(texts: list[str]) -> dict[str, list[str]]:
+    """The values that ``--where`` allows for each key."""
+    conditions: dict[str, list[str]] = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f'--where takes KEY=VALUE, such as k=50; got "{text}"')
+        conditions.setdefault(key.strip(), []).append(value)
+    return conditions

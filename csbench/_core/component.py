@@ -1,13 +1,19 @@
 """What signals, designs, decoders and metrics have in common."""
 
 import inspect
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, field_validator
 from pydantic_core import to_jsonable_python
+
+from csbench._core.errors import InputError
+
+#: A name or a label is stored in every row, and shown in every table and chart.
+LONGEST_NAME = 500
 
 
 class Options(BaseModel):
@@ -49,6 +55,50 @@ class Component(Options):
         """Whether this, with these options, is a new method and not one as published."""
         return False
 
+    def depends_on(self) -> Iterable[str | os.PathLike[str]]:
+        """Outside files and libraries whose change must make stored trials run again.
+
+        A run finds imports, paths in options and files that Python opens by itself. Name here what
+        it cannot see, such as a file that another program reads.
+
+        Returns
+        -------
+        iterable
+            Paths of files or folders, and names of modules or installed packages.
+
+        Examples
+        --------
+        >>> import csbench
+        >>> class Wrapped(csbench.Decoder):
+        ...     def depends_on(self):
+        ...         return [Path("solver"), "scikit-learn"]
+        """
+        return ()
+
+
+def dependencies_of(component: Component) -> list[str | os.PathLike[str]]:
+    """What ``depends_on`` names, unless the class uses that name for something of its own."""
+    if not takes_arguments(component.depends_on, 0):
+        return []
+    named = component.depends_on() or ()
+    items = [named] if isinstance(named, str | os.PathLike) else list(named)
+    for item in items:
+        if not isinstance(item, str | os.PathLike):
+            raise InputError(
+                f'"{component.name}": depends_on must list paths and names, not {item!r}'
+            )
+    return items
+
+
+def takes_arguments(member: object, count: int) -> bool:
+    """Whether ``member`` is a method that can be called with this many arguments."""
+    if not inspect.ismethod(member):
+        return False
+    code = member.__func__.__code__
+    most = code.co_argcount - 1
+    least = most - len(member.__func__.__defaults__ or ())
+    return least <= count and (count <= most or bool(code.co_flags & inspect.CO_VARARGS))
+
 
 def summary_of(component: type[Component]) -> str:
     """The first paragraph of a component's own docstring, on one line."""
@@ -62,7 +112,17 @@ def plain(value: Any) -> Any:
         return value.name
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
-    return to_jsonable_python(value, fallback=lambda other: f"<{type(other).__name__}>")
+    if isinstance(value, Component):
+        return {"name": getattr(value, "name", type(value).__name__), **plain_options(value)}
+    if isinstance(value, set | frozenset):
+        return sorted(map(plain, value), key=repr)
+    return to_jsonable_python(value, fallback=_described)
+
+
+def _described(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    return f"<{getattr(value, '__name__', type(value).__name__)}>"
 
 
 def plain_options(component: Component) -> dict[str, Any]:

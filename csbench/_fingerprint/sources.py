@@ -141,7 +141,7 @@ class Sources:
         self.files.add(file)
         self.code_names.add(str(file))
         self._parts.add((label, file_digest(file)))
-        _drop_outdated_bytecode(file)
+        drop_outdated_bytecode(file)
 
     def _follow(self, mentions: _Mentions, folder: Path, package: str) -> None:
         self.names |= mentions.names
@@ -200,7 +200,7 @@ def _mentions(outer: CodeType) -> _Mentions:
     return _Mentions(tuple(imports), frozenset(names), frozenset(strings))
 
 
-def _drop_outdated_bytecode(file: Path) -> None:
+def drop_outdated_bytecode(file: Path) -> None:
     """Python trusts its cache after an edit that keeps a file's size and the second of its time."""
     if file.suffix == ".py":
         with suppress(OSError, NotImplementedError):

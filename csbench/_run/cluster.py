@@ -8,8 +8,8 @@ from time import monotonic
 from typing import Any
 
 from csbench._core.errors import InputError
+from csbench._run.job import Answer, Job
 from csbench._run.remote import Task, check_installation, end_run, installation
-from csbench._run.sandbox import Answer, Job
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5.0
@@ -17,6 +17,11 @@ _RECOUNT_SECONDS = 5.0
 _JOBS_PER_THREAD = 2
 #: How often a job is sent again after it, or its result, was lost with a worker.
 _RETRIES = 3
+_TLS = (
+    "give their paths in dask's configuration, or in the environment variables "
+    "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY"
+)
 
 
 class ClusterPool:
@@ -31,13 +36,17 @@ class ClusterPool:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a dask scheduler at {address}: {error}") from None
+        except TypeError:
+            if not str(address).startswith(("tls://", "wss://")):
+                raise
+            raise InputError(f"the scheduler at {address} needs TLS certificates; {_TLS}") from None
         self._run_id = uuid.uuid4().hex
         self._expected = installation(packages)
         self._threads, self._counted = 0, -_RECOUNT_SECONDS
         try:
             if not self._client.nthreads():
+                # An adaptive cluster starts workers only once it has tasks, so this must not wait.
                 say(f"Waiting for a worker to join {address}")
-                self._client.wait_for_workers(1)
             self._check_workers()
         except BaseException:
             self._client.close()

@@ -4,11 +4,12 @@ import queue
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import cache
 
-from csbench._plugins.files import PluginFile
+from csbench._run.job import Answer
+from csbench._run.opened_files import state_of
 from csbench._run.plan import Plan, Trial
 from csbench._run.pools import Pool
-from csbench._run.sandbox import Answer
 from csbench._run.timeouts import TimeoutHistory
 from csbench._store.journal import Journal
 from csbench._store.rows import Row
@@ -21,7 +22,7 @@ _WAKE_SECONDS = 1.0
 class Loop:
     plan: Plan
     journal: Journal
-    files: tuple[PluginFile, ...]
+    pickled_setup: bytes
     #: Whether stored trials that did not end as ``ok`` run again.
     retry: bool
     #: Called after each trial.
@@ -29,6 +30,7 @@ class Loop:
     #: The keys of the trials that ran, as against being found in the journal.
     ran: set[str] = field(default_factory=set)
     _history: TimeoutHistory = field(default_factory=TimeoutHistory)
+    _state_of: Callable[[str], str] = field(default_factory=lambda: cache(state_of))
 
     def run(self, pool: Pool) -> None:
         finished: queue.SimpleQueue[Future[Answer]] = queue.SimpleQueue()
@@ -36,7 +38,7 @@ class Loop:
         while True:
             while len(running) < pool.capacity() and (trial := self.plan.next()):
                 if not self.settle(trial):
-                    future = pool.submit(trial.job(self.files))
+                    future = pool.submit(trial.job(self.pickled_setup))
                     running[future] = trial
                     future.add_done_callback(finished.put)
             if not running:
@@ -50,7 +52,7 @@ class Loop:
     def settle(self, trial: Trial) -> bool:
         """Finish a trial without running it, if it is stored or hopeless."""
         stored = self.journal.outcomes.get(trial.key)
-        if stored and trial.accepts(stored, retry=self.retry and trial.key not in self.ran):
+        if stored and (trial.key in self.ran or self._still_holds(trial, stored)):
             self._finish(trial, stored)
         elif excuse := self._history.excuse(trial.series.cell):
             self.plan.finish(trial, {"status": "timeout", "message": excuse})
@@ -58,6 +60,11 @@ class Loop:
             return False
         self.progress()
         return True
+
+    def _still_holds(self, trial: Trial, stored: Row) -> bool:
+        opened = stored.get("opened", {})
+        unchanged = all(self._state_of(path) == state for path, state in opened.items())
+        return unchanged and trial.accepts(stored, retry=self.retry)
 
     def _store(self, trial: Trial, answer: Answer) -> None:
         outcome = {**answer.outcome, "worker": answer.worker}

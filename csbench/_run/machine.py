@@ -2,8 +2,8 @@
 
 import os
 import platform
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -15,9 +15,10 @@ from csbench._store.record import MachineRecord
 _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "clarabel", "scikit-learn")
 #: The rest is left to the system and to the run itself.
 _MEMORY_SHARE = 0.8
+_CONTROL_GROUPS = Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
 
 
-@cache
 def library_versions() -> dict[str, str]:
     """The numeric libraries that results depend on, without importing them."""
     versions = {}
@@ -29,12 +30,31 @@ def library_versions() -> dict[str, str]:
 
 def usable_cores() -> int:
     """Physical cores that this process may use; two trials on one core would skew the clocks."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(psutil.cpu_count(logical=False) or allowed or 1, allowed or 1)
+    import joblib  # it knows of CPU affinity and of a container's quota
+
+    allowed = int(joblib.cpu_count())
+    return min(psutil.cpu_count(logical=False) or allowed, allowed)
+
+
+def usable_memory_gb() -> float:
+    """The machine's memory, or less if a container or a cluster's job is given less."""
+    return min([psutil.virtual_memory().total, *_control_group_limits()]) / 1e9
 
 
 def memory_share_gb(workers: int) -> float:
-    return _MEMORY_SHARE * psutil.virtual_memory().total / 1e9 / workers
+    return _MEMORY_SHARE * usable_memory_gb() / workers
+
+
+def _control_group_limits() -> Iterator[int]:
+    """Linux's limits on memory, in bytes, for this process's control group and those above it."""
+    groups = [""]
+    with suppress(OSError):
+        groups += [line.split(":", 2)[2] for line in _OWN_GROUPS.read_text().splitlines()]
+    for group in {Path(name.lstrip("/")) for name in groups}:
+        for place in (group, *group.parents):
+            for limit in (place / "memory.max", "memory" / place / "memory.limit_in_bytes"):
+                with suppress(OSError, ValueError):  # "max" means none
+                    yield int((_CONTROL_GROUPS / limit).read_text())
 
 
 def describe_machine() -> MachineRecord:
@@ -43,7 +63,7 @@ def describe_machine() -> MachineRecord:
     return MachineRecord(
         cpu=_cpu(),
         cores=os.cpu_count() or 0,
-        memory_gb=round(psutil.virtual_memory().total / 1e9, 1),
+        memory_gb=round(usable_memory_gb(), 1),
         platform=f"{platform.system()} {platform.machine()}",
         python=platform.python_version(),
         blas=" ".join(blas.get(key) or "" for key in ("internal_api", "version", "architecture")),

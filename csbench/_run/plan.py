@@ -12,16 +12,16 @@ import cloudpickle
 
 from csbench._core.errors import InputError
 from csbench._core.limits import ENTRIES
-from csbench._plugins.files import PluginFile
-from csbench._run.identity import Fingerprints, Identity
-from csbench._run.sandbox import Job
-from csbench._run.trial import Order
+from csbench._run.job import Job
+from csbench._run.keys import Fingerprints, Identity
+from csbench._run.trial import Order, seconds_spent
 from csbench._stats.search import Probe, next_probes
 from csbench._store.axes import NOISE_KEYS
 from csbench._store.rows import Row, metric_column
 from csbench._suite.cell import Cell
 
-_CLOCKS = ("build_s", "encode_s", "decode_s")
+#: What an outcome holds only to tell whether it can be reused.
+_NOTES = ("limits", "opened", "peak_gb")
 
 
 @dataclass(eq=False)
@@ -40,7 +40,7 @@ class Series:
     @cached_property
     def pickled(self) -> bytes:
         try:
-            return bytes(cloudpickle.dumps(self.cell))
+            return bytes(cloudpickle.dumps((self.cell, self.identity.code_names())))
         except Exception as error:
             raise InputError(
                 f'method "{self.cell.label}" cannot be sent to a worker: {error}'
@@ -66,16 +66,18 @@ class Trial(NamedTuple):
     number: int
     key: str
 
-    def job(self, files: tuple[PluginFile, ...]) -> Job:
+    def job(self, pickled_setup: bytes) -> Job:
         cell = self.series.cell
         seeds = self.series.identity.seeds(self.m, self.number)
         order = Order(self.m, seeds, self.number < cell.examples)
-        return Job(files, self.series.pickled, order, cell.timeout, cell.memory_gb)
+        return Job(pickled_setup, self.series.pickled, order, cell.timeout, cell.memory_gb)
 
     def accepts(self, stored: Row, *, retry: bool) -> bool:
         """Whether a stored outcome is what running this trial would give."""
+        cell = self.series.cell
         if stored["status"] == "ok":
-            return bool(sum(stored[clock] for clock in _CLOCKS) <= self.series.cell.timeout)
+            fits = stored.get("peak_gb", 0.0) <= (cell.memory_gb or math.inf)
+            return fits and seconds_spent(stored) <= cell.timeout
         return not retry and stored.get("limits") == self.series.limits
 
     def row(self, outcome: Row) -> Row:
@@ -88,7 +90,8 @@ class Trial(NamedTuple):
             "signal_id": self.series.identity.signal_id(self.number),
             "key": self.key,
         }
-        row.pop("limits", None)
+        for note in _NOTES:
+            row.pop(note, None)
         if row["status"] != "ok":
             for metric in cell.metrics:
                 worst = math.nan if metric.kind == "value" else float(metric.better == "lower")
@@ -102,8 +105,8 @@ class Plan:
     Taking turns spreads any drift in the machine's speed over all methods alike.
     """
 
-    def __init__(self, cells: Sequence[Cell]) -> None:
-        fingerprints, entry_limit = Fingerprints(), ENTRIES.value()
+    def __init__(self, cells: Sequence[Cell], fingerprints: Fingerprints) -> None:
+        entry_limit = ENTRIES.value()
         self.series = [
             Series(cell, Identity(cell, fingerprints), [cell.timeout, cell.memory_gb, entry_limit])
             for cell in cells

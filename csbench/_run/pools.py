@@ -6,8 +6,9 @@ import queue
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
+from csbench._run.job import Answer, Job
 from csbench._run.machine import memory_share_gb
-from csbench._run.sandbox import Answer, Job, Sandbox
+from csbench._run.sandbox import Sandbox
 
 
 class Pool(Protocol):

@@ -32,6 +32,17 @@ _THREAD_VARIABLES = (
 _LAST_WORDS_SECONDS = 0.2
 
 
+def _environment() -> dict[str, str]:
+    """The same settings for every worker, wherever its supervisor runs, so that clocks compare.
+
+    dask has the C library hand freed memory back at once, which slows array code severalfold.
+    """
+    inherited = {
+        name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")
+    }
+    return inherited | dict.fromkeys(_THREAD_VARIABLES, "1")
+
+
 class WorkerProcess:
     def __init__(self) -> None:
         descriptor, self._scratch = tempfile.mkstemp(prefix="csbench-")
@@ -41,7 +52,7 @@ class WorkerProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env={**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1")},
+            env=_environment(),
             start_new_session=True,  # Ctrl-C is for the run, and one signal ends the whole group
         )
         self._handle = psutil.Process(self._child.pid)
@@ -71,6 +82,11 @@ class WorkerProcess:
         except queue.Empty:
             # A child of the worker can keep the pipe open after the worker has died.
             return ("silent" if self._child.poll() is None else "ended"), None
+
+    def weigh(self, pid: int) -> None:
+        """Read memory from this process: on Windows, a venv's python.exe only launches it."""
+        with suppress(psutil.Error):
+            self._handle = psutil.Process(pid)
 
     def memory_gb(self, *, with_children: bool = False) -> float:
         with suppress(psutil.Error):
@@ -106,9 +122,16 @@ class WorkerProcess:
             if self._killed:
                 return
             self._killed = True
+            # Windows has no process groups, and elsewhere a child can leave its group.
+            family = []
+            with suppress(psutil.Error):
+                family = [self._handle, *self._handle.children(recursive=True)]
             with suppress(OSError):
                 if hasattr(os, "killpg"):
                     os.killpg(self._child.pid, signal.SIGKILL)
+            for member in family:
+                with suppress(psutil.Error):
+                    member.kill()
             self._child.kill()
             self._child.wait()
 

@@ -8,9 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 from csbench._core.errors import InputError
-from csbench._run.identity import package_digest
+from csbench._run.job import Answer, Job
+from csbench._run.keys import package_digest
 from csbench._run.machine import library_versions, memory_share_gb
-from csbench._run.sandbox import Answer, Job, Sandbox
+from csbench._run.sandbox import Sandbox
 
 _CLIENT_CHECK_SECONDS = 2.0
 

@@ -2,12 +2,12 @@
 
 import signal
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any
 
 from csbench._core.errors import InputError
-from csbench._plugins.files import PluginFile
+from csbench._run.job import Answer, Job
 from csbench._run.process import WorkerProcess
-from csbench._run.trial import Order
+from csbench._run.trial import seconds_spent
 from csbench._store.rows import Row
 
 #: For starting Python, and for all the importing and compiling of one trial.
@@ -19,24 +19,9 @@ _POLL_SECONDS = 0.05
 _POLLS_BETWEEN_CENSUSES = 20
 #: Signals that come from outside, such as a cluster's manager, and say nothing of the method.
 _OUTSIDE_SIGNALS = ("SIGKILL", "SIGTERM", "SIGHUP")
-
-
-class Job(NamedTuple):
-    """A trial, as it travels to a worker."""
-
-    files: tuple[PluginFile, ...]
-    pickled_cell: bytes
-    order: Order
-    timeout: float
-    memory_gb: float | None
-
-
-class Answer(NamedTuple):
-    """A trial's measured columns, and where they were measured."""
-
-    outcome: Row
-    worker: str
-    machine: dict[str, Any]
+_TIMED_OUT = "stopped at the time-out of {:g} s"
+#: What is known of a trial when its decoder starts.
+_BEFORE_DECODING = ("m", "noise_rms", "input_id", "build_s", "encode_s", "prepare_s", "opened")
 
 
 class Sandbox:
@@ -47,6 +32,8 @@ class Sandbox:
         self._process: WorkerProcess | None = None
         self._machine: dict[str, Any] = {}
         self._cancelled = False
+        #: The most memory that the running trial was seen to take.
+        self._peak_gb = 0.0
 
     def run(self, job: Job) -> Answer:
         outcome = self._attempt(job)
@@ -71,10 +58,14 @@ class Sandbox:
         if self._process and self._process.memory_gb() > memory_gb / 2:
             self.close()
         process = self._process or self._start()
-        process.send((job.files, job.pickled_cell, job.order))
+        process.send((job.pickled_setup, job.pickled_cell, job.order))
+        self._peak_gb = 0.0
         status, content = self._wait(process, job.timeout, memory_gb)
         if status == "done":
-            return dict(content)
+            # The deadline has some slack for imports, which must not decide a trial's status.
+            if content["status"] == "ok" and seconds_spent(content) > job.timeout:
+                return _as_timed_out(content, job.timeout)
+            return {**content, "peak_gb": self._peak_gb} if self._peak_gb else dict(content)
         details = process.last_words()
         outcome = {**process.noted(), "status": status, "message": content, "details": details}
         self.close()
@@ -87,7 +78,8 @@ class Sandbox:
             said = process.last_words().strip().rpartition("\n")[2]
             self.close()
             raise InputError(f"a worker could not start: {content}. {said}")
-        self._machine = content
+        pid, self._machine = content
+        process.weigh(pid)
         return process
 
     def _wait(self, process: WorkerProcess, timeout: float, memory_gb: float) -> tuple[str, Any]:
@@ -108,10 +100,18 @@ class Sandbox:
             elif kind == "loaded":
                 deadline = min(monotonic() + timeout + _IMPORT_SECONDS, last_deadline)
             if monotonic() > deadline:
-                return "timeout", f"stopped at the time-out of {timeout:g} s"
+                return "timeout", _TIMED_OUT.format(timeout)
             polls += 1
-            if process.memory_gb(with_children=polls % _POLLS_BETWEEN_CENSUSES == 0) > memory_gb:
+            used_gb = process.memory_gb(with_children=polls % _POLLS_BETWEEN_CENSUSES == 0)
+            self._peak_gb = max(self._peak_gb, round(used_gb, 3))
+            if used_gb > memory_gb:
                 return "crashed", f"passed the memory limit of {memory_gb:.3g} GB (memory_gb)"
+
+
+def _as_timed_out(outcome: Row, timeout: float) -> Row:
+    """The row that a trial would have had, had it been stopped exactly on time."""
+    known = {column: outcome[column] for column in _BEFORE_DECODING if column in outcome}
+    return {**known, "status": "timeout", "message": _TIMED_OUT.format(timeout)}
 
 
 def _cause_of_death(code: int | None) -> str:

@@ -19,6 +19,7 @@ from csbench._core.prior import OraclePrior, Prior, only
 from csbench._core.signal import basis_of
 from csbench._core.vector import SparseVector, as_numbers
 from csbench._run.noise import corrupt
+from csbench._run.seeds import Seeds
 from csbench._store.examples import pack
 from csbench._store.rows import THEORY_PREFIX, Row, metric_column
 from csbench._suite.cell import Cell
@@ -27,12 +28,6 @@ from csbench._suite.cell import Cell
 _LONGEST_MESSAGE = 500
 LONGEST_DETAILS = 4000
 _PROBED_COLUMNS = 32
-
-
-class Seeds(NamedTuple):
-    signal: int
-    matrix: int
-    noise: int
 
 
 class Order(NamedTuple):
@@ -60,6 +55,11 @@ def run_trial(cell: Cell, order: Order, before_decoding: Callable[[Row], None]) 
             details=storable(traceback.format_exc())[-LONGEST_DETAILS:],
         )
     return trial.row
+
+
+def seconds_spent(row: Row) -> float:
+    """What a trial's time-out applies to."""
+    return float(sum(row.get(clock, 0.0) for clock in ("build_s", "encode_s", "decode_s")))
 
 
 def storable(text: str) -> str:

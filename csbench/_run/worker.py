@@ -49,29 +49,44 @@ def main() -> None:
 
 def _serve(jobs: BinaryIO, answer: Callable[..., None], notes: BinaryIO) -> None:
     from csbench._run.machine import describe_machine
+    from csbench._run.opened_files import OpenedFiles
     from csbench._run.trial import run_trial
     from csbench._run.warmup import WarmupWatch
 
-    def note(row: dict[str, Any]) -> None:
+    known: dict[str, Any] = {}
+    opened_files: OpenedFiles | None = None
+
+    def note(row: dict[str, Any] | None = None) -> None:
+        """Leave what is known of the trial where the supervisor finds it, should the trial die."""
+        nonlocal known
+        known = known if row is None else dict(row)
+        opened = opened_files.so_far() if opened_files else {}
         # An answer would wake the supervisor just as the decoder's clock starts.
         with suppress(OSError):
             notes.seek(0)
-            notes.write(pickle.dumps(row))
+            notes.write(pickle.dumps({**known, "opened": opened} if opened else known))
 
     unpickled = lru_cache(maxsize=128)(pickle.loads)
     warmed = set()
-    answer("ready", describe_machine().model_dump())
+    answer("ready", (os.getpid(), describe_machine().model_dump()))
     watch = WarmupWatch(answer)
     while True:
         try:
-            files, pickled_cell, order = pickle.load(jobs)
+            pickled_setup, pickled_cell, order = pickle.load(jobs)
         except EOFError:
             return
         note({})
         watch.start()
-        for file in files:
-            file.load()
-        cell = unpickled(pickled_cell)
+        if opened_files is None:
+            setup = pickle.loads(pickled_setup)
+            _separate_numba_cache(setup.code_digest)
+            opened_files = OpenedFiles(setup.in_keys, setup.since_ns, note)
+            opened_files.start()
+            for file in setup.files:
+                file.load()
+        opened_files.start()
+        cell, code_names = unpickled(pickled_cell)
+        opened_files.start(f"{cell.experiment}/{cell.label}", code_names)
         start = perf_counter()
         row = run_trial(cell, order, note)
         watch.stop()
@@ -81,7 +96,20 @@ def _serve(jobs: BinaryIO, answer: Callable[..., None], notes: BinaryIO) -> None
             warmed.add(method)
             answer("loaded")
             row = run_trial(cell, order, note)
+        if opened := opened_files.finish():
+            row["opened"] = opened
         answer("done", row)
+
+
+def _separate_numba_cache(code_digest: str) -> None:
+    """Give each state of the code its own folder for kernels that use numba's own cache.
+
+    That cache misses an edit to a kernel's callee, and a plugin need not use ``compiled``.
+    """
+    from csbench._fingerprint.cache_folder import cache_folder
+
+    if folder := cache_folder():
+        os.environ["NUMBA_CACHE_DIR"] = str(folder / f"numba-{code_digest[:24]}")
 
 
 def _die_with(supervisor: int, jobs: BinaryIO, answers: BinaryIO) -> None:
@@ -95,6 +123,9 @@ def _die_with(supervisor: int, jobs: BinaryIO, answers: BinaryIO) -> None:
 
     def exit_afterwards() -> None:
         wait_for_supervisor()
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
         os._exit(1)
 
     if not hasattr(os, "fork"):

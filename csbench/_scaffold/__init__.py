@@ -1,14 +1,15 @@
 """The package that ``csbench new-plugin`` writes."""
 
 import re
-import shlex
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
 from csbench._core.errors import InputError
-from csbench._plugins.registry import KINDS, Registry
+from csbench._core.shell import command_line
+from csbench._plugins.kinds import KINDS
+from csbench._plugins.registry import Registry
 
 _NAME = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
 #: Where each template goes.
@@ -42,7 +43,7 @@ def write_plugin(folder: Path) -> str:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(Template(text).substitute(words), "utf-8")
     # pip would take a bare name for a package to download.
-    local = shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")
+    local = command_line([("" if folder.is_absolute() else "./") + folder.as_posix()])
     return (
         f"Wrote {folder}. Next:\n\n"
         f"    pip install -e {local}\n    csbench check {name}\n    csbench run {name}"

@@ -1,6 +1,7 @@
 """Read and write a run's folder."""
 
 import json
+import os
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from csbench._core.errors import InputError
+from csbench._core.shell import command_line
 from csbench._store.record import RunRecord
 from csbench._store.rows import COLUMNS, FORMAT, Row, sweep_columns
 
@@ -23,7 +25,14 @@ TRIALS = "trials.parquet"
 RECORD = "run.json"
 REPORT = "report.html"
 EXAMPLES = "examples.npz"
+JOURNAL = "journal.jsonl"
+#: An empty file that is there while a run is unfinished. Even a full disk has room for it.
+INCOMPLETE = "INCOMPLETE"
 _FORMAT_KEY = b"csbench_format"
+
+
+class NewerFormat(InputError):
+    """A later release wrote the file, so it is neither read nor replaced."""
 
 
 @dataclass
@@ -56,7 +65,8 @@ def to_frame(rows: Iterable[Row]) -> pd.DataFrame:
     frame[texts] = frame[texts].astype(object).fillna("")
     for column in sweeps:
         if not pd.api.types.is_numeric_dtype(frame[column]):
-            frame[column] = frame[column].astype("str")
+            # Before pandas 3, astype alone turns a missing value into the text "nan".
+            frame[column] = frame[column].astype("str").where(frame[column].notna())
     return frame.astype({**COLUMNS, **{c: "float64" for c in others if c not in sweeps}})
 
 
@@ -65,7 +75,7 @@ def check_format(found: object, path: Path) -> None:
     if not isinstance(found, int):
         raise InputError(f"{path}: not written by csbench (it has no format version)")
     if found > FORMAT:
-        raise InputError(
+        raise NewerFormat(
             f"{path}: results format {found} is newer than format {FORMAT}, "
             "which this csbench reads; upgrade csbench"
         )
@@ -74,18 +84,29 @@ def check_format(found: object, path: Path) -> None:
 def read_record(folder: Path) -> RunRecord:
     """A folder's ``run.json``."""
     path = folder / RECORD
+    is_unfinished = (folder / INCOMPLETE).exists()
+    if is_unfinished and not path.is_file():
+        raise InputError(f"{folder}: the run is not complete; start it again to continue it")
     if not path.is_file():
         what = f"it has no {RECORD}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder}: not a results folder: {what}")
     with _reading(path):
         stored = json.loads(path.read_bytes())
         check_format(stored.get("format") if isinstance(stored, dict) else None, path)
-        return RunRecord.model_validate(stored)
+        record = RunRecord.model_validate(stored)
+    record.complete = record.complete and not is_unfinished
+    return record
 
 
 def read(folder: Path) -> Results:
     """Everything in a results folder."""
     record = read_record(folder)
+    if not record.complete and not (folder / TRIALS).exists():
+        command = command_line([*record.command, "--out", str(folder)])
+        raise InputError(
+            f"{folder}: the run is not complete: it is under way, or was killed before it stored "
+            f"a table. Its finished trials are kept. To continue it, run: {command}"
+        )
     with _reading(folder / TRIALS), (folder / TRIALS).open("rb") as file:
         table = pq.read_table(file)
         version = (table.schema.metadata or {}).get(_FORMAT_KEY)
@@ -107,6 +128,19 @@ def _with_every_column(trials: pd.DataFrame) -> pd.DataFrame:
     return trials
 
 
+def mark_incomplete(folder: Path) -> None:
+    """Say that the folder's table, if it has one, is no longer that of its latest run."""
+    (folder / INCOMPLETE).touch()
+    (folder / REPORT).unlink(missing_ok=True)
+
+
+def begin(folder: Path, record: RunRecord) -> None:
+    """Drop an earlier run's table, whose trials the journal must hold, and describe the new run."""
+    for name in (TRIALS, EXAMPLES):
+        (folder / name).unlink(missing_ok=True)
+    _write_record(folder, record)
+
+
 def write(folder: Path, results: Results) -> None:
     """Store a run. Each file is replaced whole or not at all."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -119,8 +153,14 @@ def write(folder: Path, results: Results) -> None:
             np.savez_compressed(file, allow_pickle=False, **results.examples)
     else:
         (folder / EXAMPLES).unlink(missing_ok=True)
+    _write_record(folder, results.record)
+    if results.record.complete:
+        (folder / INCOMPLETE).unlink(missing_ok=True)
+
+
+def _write_record(folder: Path, record: RunRecord) -> None:
     with replacing(folder / RECORD) as path:
-        path.write_text(results.record.model_dump_json(indent=1) + "\n", encoding="utf-8")
+        path.write_bytes(record.model_dump_json(indent=1).encode() + b"\n")
 
 
 @contextmanager
@@ -129,6 +169,9 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.name}.part")
     try:
         yield scratch
+        # Otherwise a power cut can leave the new name on an empty file.
+        with scratch.open("ab") as file:
+            os.fsync(file.fileno())
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)

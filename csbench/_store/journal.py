@@ -1,8 +1,9 @@
 """Every finished trial of a folder, a line each, written as it ends."""
 
 import json
+import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,10 +12,10 @@ import filelock
 from csbench._core.errors import InputError
 from csbench._store import folder
 from csbench._store.examples import pack
+from csbench._store.ownership import check_results_folder
 from csbench._store.rows import FORMAT, Row, measured
 
-JOURNAL = "journal.jsonl"
-_LOCK = ".lock"
+_LOCK = ".csbench.lock"
 
 
 class Journal:
@@ -38,10 +39,15 @@ class Journal:
             self.machines[worker] = machine
 
     def adopt(self, results: folder.Results) -> None:
-        """Take in the rows of a folder that was copied without its journal."""
+        """Take in the rows of a table that the journal lacks, as in a copy made without it."""
         for worker, machine in results.record.machines.items():
             self.add_machine(worker, machine.model_dump())
-        done = results.trials[results.trials["status"] == "ok"]
+        trials = results.trials
+        is_known = trials["key"].isin(self.outcomes.keys())
+        is_reusable = (trials["status"] == "ok") & ~trials["method"].isin(
+            results.record.needs_journal
+        )
+        done = trials[is_reusable & ~is_known]
         for row in done.astype(object).where(done.notna(), None).to_dict("records"):
             if row["key"] not in self.outcomes:
                 outcome = {str(column): value for column, value in row.items() if value is not None}
@@ -52,6 +58,8 @@ class Journal:
 
     def close(self) -> None:
         if self._file:
+            with suppress(OSError):
+                os.fsync(self._file.fileno())
             self._file.close()
 
     def _replay(self) -> None:
@@ -81,6 +89,7 @@ class Journal:
 @contextmanager
 def open_journal(out: Path, say: Callable[[str], None]) -> Iterator[Journal]:
     """The folder's journal, held by this run alone. A second run waits for its turn."""
+    check_results_folder(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(out / _LOCK)
@@ -92,15 +101,7 @@ def open_journal(out: Path, say: Callable[[str], None]) -> Iterator[Journal]:
     except OSError as error:
         raise InputError(f"{out}: cannot be a results folder: {error.strerror}") from None
     try:
-        has_results = (out / folder.RECORD).exists()
-        if has_results:
-            folder.read_record(out)  # what a newer release wrote is refused, not overwritten
-        journal = Journal(out / JOURNAL)
-        try:
-            if has_results and not journal.outcomes and (out / folder.TRIALS).exists():
-                journal.adopt(folder.read(out))
+        with closing(Journal(out / folder.JOURNAL)) as journal:
             yield journal
-        finally:
-            journal.close()
     finally:
         lock.release()

@@ -83,7 +83,7 @@ class MachineRecord(BaseModel):
 class RunRecord(BaseModel):
     format: int = FORMAT
     suite: SuiteRecord
-    #: False if the run was interrupted, so that some rows are missing.
+    #: False from before the first trial until every row is stored.
     complete: bool = True
     #: The words of the command that repeats the run, without ``--out``.
     command: list[str] = []
@@ -98,3 +98,6 @@ class RunRecord(BaseModel):
     plugins: dict[str, str] = {}
     #: The machine behind each value of the rows' ``worker`` column.
     machines: dict[str, MachineRecord] = {}
+    #: The methods that opened files of their own. Only the journal knows which, and in what state,
+    #: so their rows are never reused from the table alone.
+    needs_journal: list[str] = []

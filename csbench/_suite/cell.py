@@ -1,5 +1,6 @@
 """One method on one problem: what a worker needs to run its trials."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from csbench._core.decoder import Decoder
@@ -26,7 +27,7 @@ class Cell:
     told: tuple[str, ...]
     seed: int
     #: The trials to run, unless ``search`` chooses them.
-    numbers: range
+    numbers: Sequence[int]
     search: Search | None
     timeout: float
     memory_gb: float | None

@@ -9,7 +9,8 @@ from typing import Any
 from csbench._core.component import Component, plain, plain_options, summary_of
 from csbench._core.errors import InputError
 from csbench._formats.paths import locate
-from csbench._plugins.registry import BASES, Kind, Registry, configure
+from csbench._plugins.kinds import BASES, Kind
+from csbench._plugins.registry import Registry, configure
 from csbench._store.record import ComponentRecord
 
 

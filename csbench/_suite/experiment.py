@@ -8,7 +8,7 @@ from csbench._core.errors import InputError, unknown
 from csbench._core.limits import TRIALS
 from csbench._core.metric import Metric, title_of
 from csbench._core.prior import PRIOR_FIELDS, only
-from csbench._plugins.registry import Kind
+from csbench._plugins.kinds import Kind
 from csbench._stats.search import Search
 from csbench._store.record import ExperimentRecord, MethodRecord, MetricRecord
 from csbench._store.rows import COLUMNS, STANDARD_METRICS, THEORY_PREFIX, metric_column

@@ -1,6 +1,6 @@
 """Narrow a suite to some of its methods, cells or trials."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -24,7 +24,7 @@ def select(suite: Suite, only: Sequence[str], where: Mapping[str, Any]) -> Suite
     with located("--where"):
         # The trial comes last: within a search, it means nothing until the budget is fixed.
         for key in sorted(where, key=lambda key: key == "trial"):
-            cells = _narrowed(cells, key, where[key])
+            cells = _narrowed(cells, key, values_of(where[key]))
     kept = {(cell.experiment, cell.label) for cell in cells}
     experiments = [
         _with_methods(experiment, {label for name, label in kept if name == experiment.name})
@@ -34,28 +34,44 @@ def select(suite: Suite, only: Sequence[str], where: Mapping[str, Any]) -> Suite
     return Suite(suite.record.model_copy(update={"experiments": experiments}), cells)
 
 
-def _narrowed(cells: list[Cell], key: str, value: Any) -> list[Cell]:
+def values_of(condition: Any) -> list[Any]:
+    """The values that one key of ``where`` allows: one, or a list of them."""
+    is_many = isinstance(condition, Iterable) and not isinstance(condition, str)
+    return list(condition) if is_many else [condition]
+
+
+def _narrowed(cells: list[Cell], key: str, values: list[Any]) -> list[Cell]:
     keys = {"trial"}.union(*(cell.columns() for cell in cells))
     if key not in keys:
-        raise InputError(unknown("key", key, keys))
+        raise InputError(unknown("key", str(key), keys))
+    if not values:
+        raise InputError(f"{key} is an empty list")
     if key == "trial":
         if any(cell.search for cell in cells):
             raise InputError("in a search, give m_budget as well as trial")
-        number = whole_number(key, _as_number(value), 0)
-        return [replace(cell, numbers=range(number, number + 1)) for cell in cells]
+        numbers = sorted({whole_number(key, _as_number(value), 0) for value in values})
+        return [replace(cell, numbers=numbers) for cell in cells]
     if key == "m_budget":
-        budget = whole_number(key, _as_number(value), 1)
-        cells = [
-            replace(cell, search=None, point=replace(cell.point, m=budget, searched=False))
-            if cell.search
-            else cell
-            for cell in cells
-        ]
-    matching = [cell for cell in cells if _same(cell.columns().get(key), value)]
-    if not matching:
-        values = ", ".join(dict.fromkeys(str(cell.columns().get(key)) for cell in cells))
-        raise InputError(f"no cell has {key} = {value}; the values are {values}")
-    return matching
+        budgets = sorted({whole_number(key, _as_number(value), 1) for value in values})
+        cells = [fixed for cell in cells for fixed in _at_budgets(cell, budgets)]
+    stored = [cell.columns().get(key) for cell in cells]
+    for value in values:
+        if not any(matches(one, value) for one in set(stored)):
+            known = ", ".join(map(str, dict.fromkeys(stored)))
+            raise InputError(f"no cell has {key} = {value}; the values are {known}")
+    return [
+        cell
+        for cell, own in zip(cells, stored, strict=True)
+        if any(matches(own, value) for value in values)
+    ]
+
+
+def _at_budgets(cell: Cell, budgets: list[int]) -> list[Cell]:
+    """A search as one cell for each budget. Any other cell stays as it is."""
+    if cell.search is None:
+        return [cell]
+    points = (replace(cell.point, m=budget, searched=False) for budget in budgets)
+    return [replace(cell, search=None, point=point) for point in points]
 
 
 def _as_number(value: Any) -> Any:
@@ -66,7 +82,8 @@ def _as_number(value: Any) -> Any:
     return value
 
 
-def _same(stored: Any, wanted: Any) -> bool:
+def matches(stored: Any, wanted: Any) -> bool:
+    """Whether a column's value is the one wanted, which may be text from a command line."""
     if isinstance(stored, bool):
         return str(stored).lower() == str(wanted).lower()
     return bool(stored == (wanted if isinstance(stored, str) else _as_number(wanted)))

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import Field, ValidationError, field_validator
 
-from csbench._core.component import Options
+from csbench._core.component import LONGEST_NAME, Options
 from csbench._core.errors import InputError, explain
 
 _Table = TypeVar("_Table", bound=Options)
@@ -34,7 +34,7 @@ def checked(table: type[_Table], given: object) -> _Table:
 class MethodTable(Options):
     design: Any
     decoder: Any
-    label: str | None = Field(None, min_length=1)
+    label: str | None = Field(None, min_length=1, max_length=LONGEST_NAME)
     grid: dict[str, Any] = Field(default_factory=dict)
     trials: int | None = Field(None, ge=1)
     withhold: tuple[str, ...] = ()
@@ -66,7 +66,7 @@ class Settings(Options):
 
 
 class ExperimentTable(Settings):
-    name: str = Field(min_length=1)
+    name: str = Field(min_length=1, max_length=LONGEST_NAME)
 
 
 class SuiteTable(Settings):

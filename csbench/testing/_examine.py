@@ -12,7 +12,9 @@ from csbench._core.design import Design
 from csbench._core.errors import InputError, unknown
 from csbench._core.metric import Metric
 from csbench._core.signal import Signal
-from csbench._plugins.registry import BASES, Extra, Kind, Plugin, Registry, configure
+from csbench._plugins.kinds import BASES, Kind
+from csbench._plugins.manager import Plugin
+from csbench._plugins.registry import Extra, Registry, configure
 from csbench._suite.read import Changes, read_suite
 from csbench.testing._decoders import examine_decoder
 from csbench.testing._designs import examine_design

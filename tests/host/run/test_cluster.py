@@ -120,3 +120,24 @@ def test_an_absent_scheduler_is_one_line(tmp_path):
     assert done.returncode == 2
     assert done.stderr.startswith(f"cannot reach a dask scheduler at {address}")
     assert done.stderr.count("\n") == 1
+
+
+def test_a_cluster_that_starts_workers_only_for_tasks_runs(tmp_path):
+    options = {
+        "processes": False,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options) as adaptive:
+        adaptive.adapt(minimum=0, maximum=1, interval="100ms")
+        trials = run(write_suite(tmp_path), scheduler=adaptive.scheduler_address, jobs=None)
+    assert trials["status"].eq("ok").sum() == 8
+
+
+def test_a_tls_address_without_certificates_says_how_to_give_them(tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tls://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(csbench.InputError, match="DASK_DISTRIBUTED__COMM__TLS__CA_FILE"):
+            run(write_suite(tmp_path), scheduler=address, jobs=None)
