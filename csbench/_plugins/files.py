@@ -37,12 +37,14 @@ class PluginFile:
         except (SyntaxError, UnicodeError):
             raise InputError(f"{path}: the plugin is not Python text; save it as UTF-8") from None
 
-    def load(self) -> ModuleType:
-        """Run the text as a module, unless it has been and nothing that it imports has changed."""
+    def module_name(self) -> str:
         # The file's own name could hide an installed module, and an edit must make a new one.
-        digest = hashlib.sha256(self.source.encode()).hexdigest()[:12]
-        name, filename = MODULE_PREFIX + digest, str(self.path)
-        if getattr(sys.modules.get(name), "__file__", None) != filename:
+        return MODULE_PREFIX + hashlib.sha256(self.source.encode()).hexdigest()[:12]
+
+    def load(self) -> ModuleType:
+        """Run the text as a module, unless this process has it already."""
+        name, filename = self.module_name(), str(self.path)
+        if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = filename
             lines = self.source.splitlines(keepends=True)
@@ -74,11 +76,13 @@ def forget_outdated(files: list[PluginFile]) -> None:
     A notebook loads plugin files again and again. It must see a neighbour's edit, and not take one
     folder's ``helpers.py`` for another's.
     """
+    for plugin in files:
+        sys.modules.pop(plugin.module_name(), None)
     is_edited = any(file_digest(file) != seen for file, seen in _neighbours.values())
     has_moved = not {str(file.path.parent) for file in files}.issuperset(_folders)
     if not files or not (is_edited or has_moved):
         return
-    for name in [*_neighbours, *(name for name in sys.modules if name.startswith(MODULE_PREFIX))]:
+    for name in _neighbours:
         sys.modules.pop(name, None)
     for file, _ in _neighbours.values():
         drop_outdated_bytecode(file)

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from csbench._core.errors import InputError
-from csbench._store.folder import EXAMPLES, RECORD, TRIALS, replacing
-from csbench._store.journal import JOURNAL
+from csbench._store.folder import EXAMPLES, INCOMPLETE, JOURNAL, RECORD, TRIALS, replacing
 
 #: Every format that has room for a comment carries this in its first or last few lines.
 MARK = "Written by csbench"
@@ -22,7 +21,7 @@ def check(path: Path, signature: bytes = b"", inputs: Iterable[Path] = ()) -> bo
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file, such as {path / 'report.html'}")
     target = path.resolve()
-    reserved = target.name.lower() in (TRIALS, RECORD, EXAMPLES, JOURNAL, ".lock")
+    reserved = target.name.lower() in (TRIALS, RECORD, EXAMPLES, JOURNAL, INCOMPLETE.lower())
     if reserved and (target.parent / RECORD).exists():
         raise InputError(f"{path} holds a run's results; choose another file")
     if not path.is_file():

@@ -74,7 +74,7 @@ class OpenedFiles:
         self._opened: dict[str, _Opened] = {}
         self._written: set[str] = set()
         self._stdlib = sysconfig.get_path("stdlib")
-        ignored = [*_SYSTEM, self._stdlib, HOST, cache_folder() or HOST]
+        ignored = [*_SYSTEM, self._stdlib, *_archives(), HOST, cache_folder() or HOST]
         self._ignored = [os.path.realpath(folder) + os.sep for folder in ignored]
         self._searched: set[tuple[str, Path]] = set()
         self._code: frozenset[str] = frozenset()
@@ -191,6 +191,11 @@ class OpenedFiles:
 
     def _is_recent(self, stamp: _Stamp) -> bool:
         return stamp is not None and stamp[0] >= self._since_ns
+
+
+def _archives() -> list[str]:
+    """Python looks for a zipped standard library whenever it lists the installed packages."""
+    return [entry for entry in sys.path if entry.endswith(".zip") and not Path(entry).exists()]
 
 
 def _stamp(path: str) -> _Stamp:

@@ -6,6 +6,7 @@ pandas deep-copies ``attrs`` at every step, compares them in ``concat`` and writ
 
 import json
 import os
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -40,7 +41,10 @@ def load(folder: str | os.PathLike[str]) -> pd.DataFrame:
     ...     csbench.load(out)["method"].unique().tolist()
     ['OMP']
     """
-    return frame_of(read(Path(folder)))
+    results = read(Path(folder))
+    if not results.record.complete:
+        warnings.warn(f"{folder}: the run is not complete, so trials are missing", stacklevel=2)
+    return frame_of(results)
 
 
 def frame_of(results: Results) -> pd.DataFrame:

@@ -12,11 +12,8 @@ from csbench._store.folder import EXAMPLES, INCOMPLETE, JOURNAL, RECORD, REPORT,
 from csbench._store.rows import FORMAT
 
 _HEAD_BYTES = 4096
-#: Every page starts so, since the first release.
-_PAGE_START = re.compile(
-    rb"<!doctype html>.*Content-Security-Policy\" content=\"default-src 'none'; ", re.S
-)
-_GENERATOR = b'<meta name="generator" content="csbench'
+#: What the report of every release has.
+PAGE_SIGNATURE = rb'(?s)<!doctype html>.*id="stored-trials"'
 #: Parquet keeps its metadata at the end.
 _TAIL_BYTES = 1 << 20
 
@@ -31,7 +28,7 @@ def check_results_folder(out: Path) -> None:
         JOURNAL: _is_journal,
         TRIALS: _is_table,
         EXAMPLES: _is_examples,
-        REPORT: is_page,
+        REPORT: _is_page,
         INCOMPLETE: lambda _: is_started,
     }
     for name, is_written_by_us in tests.items():
@@ -43,10 +40,8 @@ def check_results_folder(out: Path) -> None:
             )
 
 
-def is_page(path: Path) -> bool:
-    """Whether it is an HTML page that csbench wrote."""
-    head = _head(path)
-    return _GENERATOR in head or bool(_PAGE_START.match(head) and b"--ink:" in head)
+def _is_page(path: Path) -> bool:
+    return path.is_file() and bool(re.match(PAGE_SIGNATURE, path.read_bytes()))
 
 
 def _head(path: Path) -> bytes:

@@ -8,6 +8,7 @@ from csbench._core.errors import InputError
 from csbench._report import escape
 from csbench._report.document import Document
 from csbench._report.formats import html, json_report, junit, markdown
+from csbench._store.ownership import PAGE_SIGNATURE
 
 
 class Format(NamedTuple):
@@ -18,7 +19,7 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "html": Format(".html", html.page, rb'(?s)<!doctype html>.*id="stored-trials"'),
+    "html": Format(".html", html.page, PAGE_SIGNATURE),
     "md": Format(".md", markdown.write),
     "json": Format(".json", json_report.write, rb'\{\n "format": \d+,\n "title": '),
     "csv": Format(

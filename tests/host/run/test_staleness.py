@@ -33,8 +33,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 import csbench
-{top}
 HERE = Path(__file__).parent
+{top}
 
 class Mine(csbench.Decoder):
     name = "mine"
