@@ -7,6 +7,7 @@ from typing import Any
 from csbench._analysis.experiment import ExperimentResults
 from csbench._analysis.head_to_head import HeadToHead
 from csbench._analysis.merge import Merged, merge
+from csbench._analysis.profile import Profile, across
 from csbench._analysis.ranking import Ranking, rankings
 from csbench._stats.claims.judge import Judgement, judge
 from csbench._store.folder import Results
@@ -28,6 +29,8 @@ class Analysis:
     #: Those that have trials, in the suite's order.
     experiments: list[ExperimentAnalysis]
     judgements: list[Judgement]
+    #: The ranking across the experiments, if each is a single problem.
+    profile: Profile | None
 
 
 def analyse(runs: Mapping[str, Results]) -> Analysis:
@@ -42,7 +45,8 @@ def analyse(runs: Mapping[str, Results]) -> Analysis:
             results = ExperimentResults(record, own)
             tests = HeadToHead(results, results.trials)
             experiments.append(ExperimentAnalysis(results, tests, rankings(results, tests)))
-    return Analysis(merged, experiments, _judgements(merged))
+    profile = across([each.results for each in experiments])
+    return Analysis(merged, experiments, _judgements(merged), profile)
 
 
 def _judgements(merged: Merged) -> list[Judgement]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from csbench._analysis import Analysis, ExperimentAnalysis
 from csbench._report import charts, findings, notices, styles
 from csbench._report import formatting as fmt
+from csbench._report.across_problems import AcrossProblems
 from csbench._report.model import Chart, Style, Table
 from csbench._report.tables import claims, details, head_to_head, ranking
 
@@ -82,6 +83,9 @@ class Document:
         self.description = suite.description
         self.styles = styles.assign(suite.experiments)
         self.sections = [Section(e, self.styles, results.examples) for e in analysis.experiments]
+        self.across = AcrossProblems(analysis.profile, self.styles) if analysis.profile else None
+        #: All that has a title, a ranking and charts.
+        self.parts: list[AcrossProblems | Section] = [*filter(None, [self.across]), *self.sections]
         #: Whether the report is one experiment, whose findings are then the report's own.
         self.single = len(self.sections) == 1
         self.claims = claims.table(self.judgements, with_experiments=len(self.sections) > 1)
@@ -96,4 +100,6 @@ class Document:
         if self.single:
             return self.sections[0].findings + tally
         firsts = [f"{section.title}: {section.findings[0]}" for section in self.sections]
+        if self.across:
+            firsts.insert(0, self.across.finding)
         return tally or firsts or ["This run has no trials."]

@@ -6,7 +6,15 @@ from typing import Any
 from numpy.typing import NDArray
 
 from csbench._analysis.experiment import CURVE_POINTS, ExperimentResults
-from csbench._report.charts import curves, fitted_curves, frontier, heat_maps, pictures, points
+from csbench._report.charts import (
+    curves,
+    error_and_time,
+    fitted_curves,
+    frontier,
+    heat_maps,
+    pictures,
+    points,
+)
 from csbench._report.model import Chart, Style
 from csbench._report.quantities import M50, M90, TIME, USED, Quantity
 from csbench._store.axes import NOISE_KEYS
@@ -33,6 +41,8 @@ def choose(
         patchy = experiment.thresholds["m50"].isna().mean() > 0.25 or len(experiment.methods) == 1
         first = [*scores, *needed] if patchy and not experiment.searched else [*needed, *scores]
         order = [*first, frontier.chart(experiment, styles), time]
+    elif against_time := error_and_time.chart(experiment, styles):
+        order = [against_time, *scores, time]
     else:
         order = [*scores, *needed, time]
     found = list(filter(None, [*order, _used(experiment, styles)]))

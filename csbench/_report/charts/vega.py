@@ -176,6 +176,14 @@ def scatter(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style]) -> Json:
     return {"height": HEIGHT, "layer": layers}
 
 
+def stairs(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style]) -> Json:
+    """A staircase for each method through its ``steps``, with a marker at each measured point."""
+    place = {"x": x.encode("x"), "y": y.encode("y")}
+    line = {"type": "line", "interpolate": "step-after", "strokeWidth": 1.7, "opacity": 0.85}
+    layers = [_layer("steps", line, place | _colour(styles)), _markers(styles, place)]
+    return {"height": HEIGHT + 80, "layer": layers}
+
+
 def dots(value: ChartAxis, styles: Mapping[str, Style]) -> Json:
     """A line of the chart for each method, with its ``y`` from ``low`` to ``high``."""
     place = {

@@ -81,7 +81,7 @@ def _encoded(svg: str, ending: str) -> bytes:
 def by_name(report: Document, *, titled: bool) -> dict[str, Figure]:
     """Every chart at every entry of its menu, beginning with the one that the page opens at."""
     found: dict[str, Figure] = {}
-    for section in report.sections:
+    for section in report.parts:
         for chart in section.charts:
             for choice in dict.fromkeys([chart.chosen, *chart.levels("choice")]):
                 name = _file_name(found, section.name, chart.name, choice)
@@ -92,7 +92,7 @@ def by_name(report: Document, *, titled: bool) -> dict[str, Figure]:
 def write_all(report: Document, folder: Path, inputs: Iterable[Path]) -> tuple[int, int]:
     """Write every file, or none if one is in the way. Count them, and those that they replace."""
     pictures, tables = by_name(report, titled=True), dict[str, Table]()
-    for section in report.sections:
+    for section in report.parts:
         tables[_file_name(tables, section.name, "ranking")] = section.ranking
     names = [name + ending for name in pictures for ending in _ENDINGS]
     names += [f"{name}.tex" for name in tables]

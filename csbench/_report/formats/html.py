@@ -35,6 +35,7 @@ def page(report: Document) -> str:
     charts = {
         "config": vega.CONFIG,
         "styles": [(label, vars(style)) for label, style in report.styles.items()],
+        "across": [_chart(chart) for chart in report.across.charts] if report.across else [],
         "sections": [
             {"name": section.name, "charts": [_chart(chart) for chart in section.charts]}
             for section in report.sections
@@ -69,7 +70,7 @@ def notebook(report: Document) -> str:
     """The findings, and the ranking and main chart of the first few experiments."""
     shown = [
         (section, next((figures.Figure(c, c.chosen, titled=True) for c in section.charts), None))
-        for section in report.sections[:_MOST_IN_NOTEBOOK]
+        for section in report.parts[:_MOST_IN_NOTEBOOK]
     ]
     return _render("notebook.html", report=report, shown=shown)
 

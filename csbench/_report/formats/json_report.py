@@ -25,6 +25,7 @@ def write(document: Document) -> str:
         "findings": document.findings,
         "warnings": document.warnings,
         "claims": claims,
+        "across_problems": document.across.ranking.texts() if document.across else [],
         "experiments": [_experiment(section) for section in document.sections],
         "runs": {run.name: run.results.record.model_dump() for run in document.merged.sources},
     }

@@ -15,6 +15,8 @@ def write(report: Document) -> str:
     if report.decoder_warnings:
         blocks.append(text(report.decoder_warnings))
     blocks += _table(report.claims, most=len(report.claims.rows))
+    if across := report.across:
+        blocks += [f"## {across.title}", *_table(across.ranking, len(across.ranking.rows))]
     for section in report.sections:
         if not report.single:
             blocks += [f"## {text(section.title)}", *map(text, section.findings)]

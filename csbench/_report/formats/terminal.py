@@ -16,7 +16,9 @@ _RANKING_COLUMNS = slice(0, -1)
 
 def summary(report: Document) -> RenderableType:
     parts: list[RenderableType] = [_text(report.title, "bold")]
-    if report.single or not report.claims.rows:
+    if report.across:
+        parts.append(_table(report.across.ranking, slice(None)))
+    elif report.single or not report.claims.rows:
         for section in report.sections:
             if not report.single:
                 parts.append(_text(section.title, "bold"))

@@ -71,7 +71,7 @@ async function start() {
   });
   const trials = new Trials(read("stored-trials"));
   const [stored, libraries] = await Promise.all(["stored-charts", "stored-vega"].map((id) => unpack(read(id))));
-  const { config, styles, sections } = JSON.parse(stored);
+  const { config, styles, across, sections } = JSON.parse(stored);
   // Vega, Vega-Lite and Vega-Embed, which defines the global `vegaEmbed`.
   new Function(`"use strict";${libraries}`)();
   const queue = new ChartQueue(config, new Map(styles));
@@ -88,6 +88,10 @@ async function start() {
       update({ log: target.checked });
     });
   });
+  for (const section of all("#across")) {
+    const figures = all("figure", section).map((node, i) => queue.add(node, across[i], () => {}));
+    watchFilter(section, (hidden) => queue.redraw(figures.map((f) => Object.assign(f, { hidden }))));
+  }
   // The first chart is drawn before the long tables below it are unpacked and laid out.
   await queue.drawNearest();
   for (const node of all("[data-packed]")) node.outerHTML = await unpack(node.dataset.packed);

@@ -1,0 +1,72 @@
+"""The part of a report that ranks methods across a set of problems."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from csbench._analysis.profile import EXACT, WORST_RATIO, Profile
+from csbench._report import formatting as fmt
+from csbench._report.charts import performance_profile
+from csbench._report.model import Chart, Style, Table, TableCell
+from csbench._report.tables import cells
+
+#: The factors of the least error that the table counts problems within.
+_NEARLY_BEST, _NOT_FAR = 1.1, 2.0
+
+
+class AcrossProblems:
+    """A performance profile as a sentence, a table and a chart."""
+
+    name = "across-problems"
+    title = "Across the problems"
+
+    def __init__(self, profile: Profile, styles: Mapping[str, Style]) -> None:
+        self.profile, self._problems = profile, len(profile.ratios)
+        #: The methods, best first.
+        self.labels = list(profile.ratios.columns)
+        self._styles = {label: styles[label] for label in styles if label in self.labels}
+
+    @cached_property
+    def finding(self) -> str:
+        profile, (first, second, *_) = self.profile, self.labels
+        mean, next_mean = profile.mean_ratio(first), profile.mean_ratio(second)
+        if not profile.answered(first):
+            return f"No method answered any of the {self._problems} problems."
+        size = f"{fmt.estimate(*mean, fmt.ratio)} the least error"
+        level = [label for label in self.labels if profile.mean_ratio(label).value == mean.value]
+        if len(level) > 1:
+            return f"Over these {self._problems} problems, {fmt.series(level)} each average {size}."
+        return (
+            f"Over these {self._problems} problems, {first} stays closest to the best: it averages "
+            f"{size}, and is within a factor of two on {profile.within(first, _NOT_FAR)}. "
+            f"{second} follows with {fmt.estimate(*next_mean, fmt.ratio)}."
+        )
+
+    @cached_property
+    def ranking(self) -> Table:
+        columns = ["Place", "Method", "Error over the least", "Within 10%", f"Within 2{fmt.TIMES}"]
+        columns += ["Answered", "Decode time"]
+        caption = (
+            f"On each of the {self._problems} problems, a method's median error is divided by the "
+            "least of any method. The table gives the geometric mean of these ratios with its 95% "
+            "interval, counts of problems, and the geometric mean time of those answered. Errors "
+            f"below {fmt.number(EXACT)} are equal, and a ratio counts as at most {WORST_RATIO:g}, "
+            "as does no answer. The order describes these problems, and is not a test."
+        )
+        return Table(columns, [self._row(label) for label in self.labels], caption)
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        return [performance_profile.chart(self.profile, self._styles)]
+
+    def _row(self, label: str) -> list[TableCell]:
+        profile, mean = self.profile, self.profile.mean_ratio(label)
+        place = 1 + sum(profile.mean_ratio(other).value < mean.value for other in self.labels)
+        counts = [profile.within(label, factor) for factor in (_NEARLY_BEST, _NOT_FAR)]
+        seconds = profile.mean_seconds(label)
+        return [
+            TableCell(str(place), value=place),
+            TableCell(label, method=label),
+            cells.ratio(mean),
+            *(TableCell(str(count), value=count) for count in (*counts, profile.answered(label))),
+            TableCell(fmt.seconds(seconds), value=fmt.finite(seconds)),
+        ]

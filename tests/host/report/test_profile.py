@@ -1,0 +1,86 @@
+import json
+import math
+
+import pytest
+from scipy import stats
+
+from csbench._report.formats import figures, html, json_report, markdown
+from tests.host.report.made_up import HOSTILE, Method, results, together
+from tests.host.report.reading import report_of
+
+GRID = {"n": [1000], "k": [10], "m": [100]}
+#: Each method's error on three problems. None is a time-out, and "absent" has no second problem.
+ERRORS = {
+    "steady": [0.2, 0.1, 1e-5],
+    "bold": [0.1, 0.8, 1e-12],
+    HOSTILE[0]: [None, 0.1, 0.5],
+    "absent": [0.1, math.nan, 1e-3],
+}
+
+
+def problem(number, grid=GRID, show=("relative_l2",), cpu="Abacus"):
+    entered = {label: errors[number] for label, errors in ERRORS.items()}
+    entered = {label: error for label, error in entered.items() if error == error}
+    methods = [Method(label, status="ok" if e else "timeout") for label, e in entered.items()]
+    run = results(methods, grid, trials=6, name=f"problem {number}", show=show, cpu=cpu)
+    run.trials["relative_l2"] = run.trials["method"].map(entered).astype(float)
+    return run
+
+
+def document(**options):
+    return report_of(together(*(problem(i, **options) for i in range(3))))
+
+
+@pytest.fixture(scope="module")
+def report():
+    return document()
+
+
+def test_methods_are_ordered_by_their_mean_ratio_to_the_least_error(report):
+    profile = report.across.profile
+    ratios = {
+        "steady": [2, 1, 1],
+        "bold": [1, 8, 1],
+        "absent": [1, 100, 10],
+        HOSTILE[0]: [100, 1, 100],
+    }
+    assert report.across.labels == list(ratios)
+    for label, expected in ratios.items():
+        assert profile.mean_ratio(label).value == pytest.approx(stats.gmean(expected))
+    high = stats.ttest_1samp([math.log(2), 0, 0], 0).confidence_interval().high
+    assert profile.mean_ratio("steady").high == pytest.approx(math.exp(high))
+    assert [profile.answered(label) for label in ratios] == [3, 3, 2, 2]
+    assert report.findings[0].startswith("Over these 3 problems, steady stays closest")
+
+
+def test_a_profile_steps_up_at_each_ratio(report):
+    (chart,) = report.across.charts
+    steps = [row for row in chart.rows if row["method"] == "bold" and row["role"] == "steps"]
+    assert [(row["x"], row["y"]) for row in steps[:2]] == [(1, 2 / 3), (8, 1)]
+    assert max(row["y"] for row in chart.rows if row["method"] == HOSTILE[0]) == 1 / 3
+
+
+def test_every_format_has_the_ranking_and_keeps_labels_as_text(report):
+    assert "Across the problems" in markdown.write(report)
+    assert json.loads(json_report.write(report))["across_problems"][0]["Method"] == "steady"
+    for page in (html.page(report), html.notebook(report)):
+        assert "Error over the least" in page
+        assert HOSTILE[0] not in page
+    drawn = figures.by_name(report, titled=True)["across-problems-profile"]._repr_svg_()
+    assert "Share of the problems" in drawn
+
+
+def test_each_problem_leads_with_error_against_time(report):
+    chart = report.sections[0].charts[0]
+    errors = {row["method"]: row["y"] for row in chart.rows if row["role"] == "measured"}
+    assert (chart.name, errors) == ("error-time", {"steady": 0.2, "bold": 0.1, "absent": 0.1})
+
+
+@pytest.mark.parametrize("options", [{"grid": GRID | {"m": [50, 100]}}, {"show": ["success"]}])
+def test_experiments_that_are_not_single_problems_get_no_profile(options):
+    assert document(**options).across is None
+
+
+def test_times_from_several_machines_are_not_averaged():
+    runs = [problem(i, cpu=f"machine {i}") for i in range(3)]
+    assert report_of(*runs).across.profile.seconds is None
