@@ -54,6 +54,7 @@ def checked_inputs(A: Any, y: Any, prior: Any, *, needs_all_rows: str | None) ->
     if is_split:
         A, prior = _with_field(ExplicitMatrix(on_parts), "real"), _prior_of_parts(prior, A.n)
         A.traits |= {"real-parts"}  # for a decoder to which the order of the unknowns matters
+        measurements = measurements.astype(complex) if A.is_complex else measurements
     if gaps.any():
         if needs_all_rows:
             raise InputError(
@@ -100,10 +101,11 @@ def _measurements(y: Any, A: Matrix) -> tuple[NDArray[Any], NDArray[np.bool_], n
             "those rows out, pass numpy.ma.masked_invalid(y)"
         )
     measurements = as_numbers(given, _Y)
-    if A.is_complex:
-        measurements = measurements.astype(complex, copy=False)
-    elif A.field is None and np.iscomplexobj(measurements) and not measurements.imag.any():
+    may_be_real = A.field is None and not A.is_complex
+    if may_be_real and np.iscomplexobj(measurements) and not measurements.imag.any():
         measurements = measurements.real.copy()
+    elif A.is_complex:
+        measurements = measurements.astype(complex, copy=False)
     return measurements, gaps, given.dtype
 
 

@@ -83,6 +83,8 @@ class UserOperator(LinearOperator):  # type: ignore[misc]
             turned = _dot_error(1j * signals, 1j * images, readings, returned)[0]
             self._adjoint_is_complete = self.dtype.kind == "c" and turned <= _MISTAKE
             takes_complex = norm(returned.imag) > _MISTAKE * norm(returned)
+        # Real vectors alone cannot tell a real matrix from one that conjugates its input.
+        takes_complex |= self.dtype.kind != "c" and norm(of_imaginary.imag) > negligible
         if takes_complex and not self.is_complex_linear and norm(of_imaginary) > negligible:
             self.on_parts = UserOperator(_on_parts(self._given, rows, n))
 

@@ -47,12 +47,12 @@ def assert_holds(prior, estimate):
     assert values.size <= prior.k + estimate.info.get("beyond_k", 0)
 
 
-def answers(name, A, y, prior):
+def answers(decoder, A, y, prior):
     """The estimate from each form of ``A``, checked against the prior and against ``y``."""
     found = []
     for form in FORMS.values():
         try:
-            estimate = BUILT_IN[name].decode(form(A), y, prior)
+            estimate = decoder.decode(form(A), y, prior)
         except csbench.InputError as refusal:
             assert any(cause in str(refusal) for cause in ("complex", "nonnegative", "told"))
             continue
@@ -76,7 +76,7 @@ def test_every_form_of_a_problem_gives_one_answer(name, is_complex, seed, rows, 
     A, support = awkward_matrix(rng, is_complex, rows), rng.choice(N, K, replace=False)
     x = np.zeros(N, A.dtype)
     x[support] = [1, 2 * np.exp(1j) if is_complex and not fields else 2]
-    found = answers(name, A, A @ x, csbench.OraclePrior(k=K, support=support, **fields))
+    found = answers(BUILT_IN[name], A, A @ x, csbench.OraclePrior(k=K, support=support, **fields))
     assert found or is_complex
     for estimate in found:
         np.testing.assert_allclose(estimate, found[0], atol=1e-3)
@@ -89,7 +89,11 @@ def test_the_prior_holds_and_zero_is_beaten_when_nothing_fits(name, is_complex, 
     rng = np.random.default_rng(1)
     A = awkward_matrix(rng, is_complex, "repeated")
     y = A[:, :3] @ [-1.5, 0.3, 2.5] + rng.normal(size=len(A))
-    answers(name, A, y, csbench.OraclePrior(k=3, support=(0, 1, 2), **fields))
+    # These promises hold wherever an iteration stops, and on such data it would run to its limit.
+    limits = {option: 50 for option, _ in BUILT_IN[name] if option in ("rounds", "max_iterations")}
+    answers(
+        csbench.decoder(name, **limits), A, y, csbench.OraclePrior(k=3, support=(0, 1, 2), **fields)
+    )
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

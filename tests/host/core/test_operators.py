@@ -96,6 +96,14 @@ def test_the_adjoint_of_a_real_fft_gives_a_complex_spectrum(name):
     assert error(name, operator, operator @ x, x) < 1e-6
 
 
+@pytest.mark.parametrize("name", ["l1-fast", "omp-fast", "htp"])
+@pytest.mark.parametrize("matrix", [REAL, COMPLEX], ids=["real", "complex"])
+def test_an_operator_that_conjugates_gives_the_signal_and_not_its_conjugate(name, matrix):
+    forward, adjoint = (lambda x: matrix @ x.conj()), (lambda u: matrix.T @ u.conj())
+    operator, x = LinearOperator(matrix.shape, forward, adjoint, dtype=complex), X * (1 + 2j)
+    assert error(name, operator, operator @ x, x) < 1e-6
+
+
 def test_an_operator_on_images_takes_and_gives_images():
     operator = pylops.Restriction((8, 16), np.arange(0, 16, 2)) @ pylops.MatrixMult(
         np.linalg.qr(REAL.T @ REAL + np.eye(N))[0]
