@@ -22,7 +22,7 @@ from csbench._store.examples import unpack
 from csbench._store.folder import Results
 from csbench._store.journal import Journal, open_journal
 from csbench._store.record import MachineRecord, RunRecord
-from csbench._suite.bases import basis_notice
+from csbench._suite.notices import notices
 
 
 def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = True) -> Results:
@@ -34,7 +34,7 @@ def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = Tru
     for plugin in prepared.registry.plugins:
         for problem in plugin.problems:
             tell(f'Warning: plugin "{plugin.name}" ({plugin.package}) is broken: {problem}')
-    for notice in filter(None, dict.fromkeys(map(basis_notice, prepared.suite.cells))):
+    for notice in dict.fromkeys(each for cell in prepared.suite.cells for each in notices(cell)):
         tell(f"Notice: {notice}")
     with (
         _disk_errors(out),

@@ -15,13 +15,41 @@ from csbench._core.vector import SparseVector, as_vector
 
 
 class Signal(Component):
-    """A model of the signals to recover. Implement ``sample``; callers use ``draw``."""
+    """A model of the signals to recover. Implement ``sample``; callers use ``draw``.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> class Ones(csbench.Signal):
+    ...     name = "ones"
+    ...
+    ...     def sample(self, n, k, rng):
+    ...         return csbench.SparseVector(n, rng.choice(n, k, replace=False), [1] * k)
+    >>> Ones().draw(n=100, k=3).values.tolist()
+    [1.0, 1.0, 1.0]
+    """
 
     def draw(self, n: int, k: int, seed: int = 0) -> SparseVector:
-        """One signal. Equal arguments give an equal signal in any process."""
+        """One signal. Equal arguments give an equal signal in any process.
+
+        Parameters
+        ----------
+        n, k : int
+            The length, and the number of non-zeros or large entries.
+        seed : int
+            Which draw. For a data set it is the recording's number, counted from 0 and around.
+
+        Returns
+        -------
+        SparseVector
+        """
         n, k = problem_size(n, k)
-        rng = np.random.default_rng(whole_number("seed", seed, 0))
-        x = as_vector(self.sample(n, k, rng), n, "the signal").with_info(k=k)
+        seed = whole_number("seed", seed, 0)
+        if count := data_set_size(self):
+            drawn = self.sample_recording(n, k, seed % count)
+        else:
+            drawn = self.sample(n, k, np.random.default_rng(seed))
+        x = as_vector(drawn, n, "the signal").with_info(k=k)
         if basis := basis_of(self, n):
             x.info = {**x.info, "basis": basis}
         return x
@@ -29,6 +57,14 @@ class Signal(Component):
     @abstractmethod
     def sample(self, n: int, k: int, rng: np.random.Generator) -> SparseVector | NDArray[Any]:
         """A signal of length ``n`` with ``k`` non-zeros or large entries, drawn from ``rng``."""
+
+    def count_recordings(self) -> int | None:
+        """The size of the data set, if this is one. Trial ``i`` then has recording ``i``."""
+        return None
+
+    def sample_recording(self, n: int, k: int, number: int) -> SparseVector | NDArray[Any]:
+        """One recording of a data set. By default, what ``sample`` draws with that seed."""
+        return self.sample(n, k, np.random.default_rng(number))
 
     def prior(self, n: int, k: int) -> Prior:
         """What is true of every draw. It must not depend on any one of them."""
@@ -58,6 +94,13 @@ class Signal(Component):
         """A signal or an estimate of it as a reader should see it: a curve or a 2-D image."""
         basis = basis_of(self, x.n)
         return x.to_dense() if basis is None else basis.synthesise(x)
+
+
+def data_set_size(signal: Signal) -> int | None:
+    """How many recordings the trials take in turn; None for a single one or a random model."""
+    stated = signal.count_recordings
+    count = stated() if inspect.ismethod(stated) else None
+    return int(count) if count and count > 1 else None
 
 
 def basis_of(signal: Signal, n: int) -> Basis | None:

@@ -5,6 +5,7 @@ from collections import Counter
 from csbench._analysis import Analysis
 from csbench._report import formatting as fmt
 from csbench._report.provenance import hardware
+from csbench._stats import repeats
 
 _MERGE_NOTES = {
     "experiment renamed": (
@@ -40,7 +41,13 @@ def warnings(analysis: Analysis) -> list[str]:
         fields = note._asdict() | {"trials": fmt.count(note.trials, "trial")}
         found.append(_MERGE_NOTES[note.kind].format(**fields))
     experiments = [each.results for each in analysis.experiments]
-    if copies := sum(len(each.trials) - len(each.observations) for each in experiments):
+    if reused := sum(int(repeats.reused(each.trials).sum()) for each in experiments):
+        found.append(
+            f"A recording is one observation: {reused:,} of {len(merged.results.trials):,} trials "
+            "came round to one again, and add nothing to any interval or test. For more evidence, "
+            "add recordings."
+        )
+    if copies := sum(len(each.trials) - len(each.observations) for each in experiments) - reused:
         found.append(
             f"Identical trials are one observation: {copies:,} of {len(merged.results.trials):,} "
             "had the same signal, matrix and measurements as another, and add nothing to any "

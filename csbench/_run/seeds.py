@@ -14,7 +14,8 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from csbench._core.component import Component, plain
+from csbench._core.component import Component, dependencies_of, plain
+from csbench._core.signal import data_set_size
 from csbench._fingerprint.files import CODE_SUFFIXES, digest, file_digest
 from csbench._fingerprint.sources import Sources, nested_code
 from csbench._suite.cell import Cell
@@ -40,16 +41,24 @@ class Streams:
             for _, value in cell.signal
             if isinstance(value, Path) and value.is_dir()
         ]
+        self._recordings = data_set_size(cell.signal)
+        if self._recordings:
+            # A recording is the same signal under every seed of the suite.
+            named = [Path(item) for item in dependencies_of(cell.signal)]
+            files = [choices.folder_digest(path) for path in named if path.exists()]
+            self._signal = digest(choices.of(cell.signal), n, k, files)
 
     def seeds(self, m: int | None, number: int) -> Seeds:
         """The signal ignores the method, and the matrix and the noise ignore the decoder."""
         return Seeds(
-            signal=_seed("signal", self._signal, number),
+            signal=number if self._recordings else _seed("signal", self._signal, number),
             matrix=_seed("matrix", self._design, m, number),
             noise=_seed("noise", self._design, m, number),
         )
 
     def signal_id(self, number: int) -> str:
+        if self._recordings:
+            number %= self._recordings
         # Two folders of recordings give the same seeds, but not the same signals.
         return digest("id", self._signal, number, *self._folders)[:16]
 

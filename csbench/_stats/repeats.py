@@ -2,10 +2,12 @@
 
 One recording, one matrix and no noise give the decoder the same problem in every trial. Twenty such
 trials say no more than one does, so every interval and every test starts from ``distinct``.
+Nor is a recording of a data set a new signal when the trials come round to it again.
 """
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from csbench._stats import table
 from csbench._stats.intervals import Integers
@@ -20,11 +22,13 @@ def distinct(trials: pd.DataFrame) -> pd.DataFrame:
     Of identical trials, the one with the lowest number stays, so that methods still pair up. It
     gets the median decode time of them all. Count errors and time-outs on the whole table instead.
     """
+    if (is_reused := reused(trials)).any():
+        trials = trials[~is_reused]
     inputs = _inputs(trials)
     known = inputs[inputs >= 0]
     if known.size == 0 or np.bincount(known).max() == 1:
         return trials
-    cell = [*table.setting_columns(trials), *table.present(trials, ["method", "m_budget"])]
+    cell = _cell_columns(trials)
     own_number = np.where(inputs >= 0, inputs, -1 - np.arange(len(trials)))
     copies, first = table.group(trials[cell].assign(_input=own_number), [*cell, "_input"])
     if first.size == len(trials):
@@ -35,6 +39,24 @@ def distinct(trials: pd.DataFrame) -> pd.DataFrame:
         times = pd.Series(table.numbers(trials, "decode_s")).groupby(copies).transform("median")
         trials = trials.assign(decode_s=times.to_numpy())
     return trials.iloc[kept]
+
+
+def reused(trials: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which trials have a recording that an earlier trial of the same cell had."""
+    if not {"signal_id", "trial"} <= set(trials.columns):
+        return np.zeros(len(trials), bool)
+    numbers = pd.Series(table.numbers(trials, "trial"))
+    signals = pd.factorize(trials["signal_id"])[0]
+    is_later = numbers > numbers.groupby(signals).transform("min")
+    if is_later.any():
+        cell = _cell_columns(trials)
+        groups = table.group(trials[cell].assign(_signal=signals), [*cell, "_signal"])[0]
+        is_later = numbers > numbers.groupby(groups).transform("min")
+    return np.asarray(is_later.to_numpy() & (signals >= 0))
+
+
+def _cell_columns(trials: pd.DataFrame) -> list[str]:
+    return [*table.setting_columns(trials), *table.present(trials, ["method", "m_budget"])]
 
 
 def units(trials: pd.DataFrame) -> Integers:

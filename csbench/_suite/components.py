@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from csbench._core.component import Component, plain, plain_options, summary_of
+from csbench._core.component import Component, dependencies_of, plain, plain_options, summary_of
 from csbench._core.errors import InputError
 from csbench._formats.paths import locate
 from csbench._plugins.kinds import BASES, Kind
@@ -43,10 +43,12 @@ class Catalogue:
             for option, value in component
             if isinstance(value, Path)
         }
+        located = configure(kind, type(component), {**options, **paths}) if paths else component
         for option, path in paths.items():
-            if not path.exists():
+            # A pattern is no file itself. Its component names the files, or says what is wrong.
+            if not path.exists() and not _names_files(kind, located):
                 raise InputError(f'{kind} "{component.name}": {option}: there is no file {path}')
-        return configure(kind, type(component), {**options, **paths}) if paths else component
+        return located
 
     def describe(self, kind: Kind, component: Component) -> ComponentRecord:
         owner = self.registry.owner(kind, component.name)
@@ -63,6 +65,11 @@ class Catalogue:
             summary=summary_of(type(component)),
             plugin=owner.name if owner else "",
         )
+
+
+def _names_files(kind: Kind, component: Component) -> bool:
+    with asking(kind, component):
+        return kind == "signal" and bool(dependencies_of(component))
 
 
 @contextmanager

@@ -8,14 +8,16 @@ from csbench._core.errors import InputError, unknown
 from csbench._core.limits import TRIALS
 from csbench._core.metric import Metric, title_of
 from csbench._core.prior import PRIOR_FIELDS, only
+from csbench._core.signal import data_set_size
 from csbench._plugins.kinds import Kind
 from csbench._stats.search import Search
 from csbench._store.record import ExperimentRecord, MethodRecord, MetricRecord
 from csbench._store.rows import COLUMNS, STANDARD_METRICS, THEORY_PREFIX, metric_column
-from csbench._suite.bases import basis_notice, for_signal
+from csbench._suite.bases import for_signal
 from csbench._suite.cell import Cell
 from csbench._suite.components import Catalogue, asking
 from csbench._suite.grid import Grid, Point
+from csbench._suite.notices import notices
 from csbench._suite.tables import MethodTable, Settings, checked, located
 from csbench._suite.vetting import expected_prior, vet
 
@@ -36,7 +38,9 @@ class Experiment:
     def __post_init__(self) -> None:
         self.signal = self.catalogue.create("signal", self.settings.signal)
         with asking("signal", self.signal):
-            length = self.signal.length()
+            length, recordings = self.signal.length(), data_set_size(self.signal)
+        if recordings and "trials" not in self.settings.model_fields_set:
+            self.settings = self.settings.model_copy(update={"trials": recordings})
         if length is not None and "n" not in self.grid.axes:
             self.grid = self.grid.updated({"n": length})
         self.metrics = self._metrics(self.settings.metrics)
@@ -154,7 +158,7 @@ class Experiment:
             told.update(field for field, value in vars(only(prior, cell.told)).items() if value)
             with asking("decoder", decoder):
                 caveats[cell.decoder.caveat(cell.design, prior)] = None
-            caveats[basis_notice(cell)] = None
+            caveats.update(dict.fromkeys(notices(cell)))
         described = self.catalogue.describe("decoder", decoder)
         return MethodRecord(
             label=label,

@@ -2,8 +2,9 @@
 
 import csbench
 from csbench_files._design import FileDesign
+from csbench_files._file_signal import FileSignal
 from csbench_files._psnr import Psnr
-from csbench_files._signals import Camera, Ecg, FileSignal
+from csbench_files._signals import Camera, Ecg
 
 
 @csbench.hookimpl

@@ -1,18 +1,17 @@
-"""Signals that are recorded, not drawn: every trial has the same one."""
+"""Signals that are recorded, not drawn."""
 
+import math
 from abc import abstractmethod
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import AfterValidator
 
 import csbench
-from csbench_files._source import Source
-
-# A table narrower or more drawn out than this is several recordings side by side, not an image.
-_NARROWEST_IMAGE = 4
-_LONGEST_ASPECT = 16
+from csbench_files._recordings import (
+    Array,
+)
 
 
 def _known_basis(name: str) -> str:
@@ -23,8 +22,27 @@ def _known_basis(name: str) -> str:
 BasisName = Annotated[str, AfterValidator(_known_basis)]
 
 
+class Survey(NamedTuple):
+    """What is true of all the recordings of a signal."""
+
+    shape: tuple[int, ...]
+    is_complex: bool
+    is_nonnegative: bool
+    most_nonzeros: int
+
+    @classmethod
+    def of(cls, recordings: Iterable[Array], basis: str) -> "Survey":
+        is_complex, is_nonnegative, most_nonzeros = False, True, 0
+        for samples in recordings:
+            coefficients = csbench.Basis(basis, samples.shape).analyse(samples)
+            is_complex = is_complex or np.iscomplexobj(samples)
+            is_nonnegative = is_nonnegative and not is_complex and coefficients.min() >= 0
+            most_nonzeros = max(most_nonzeros, int(np.count_nonzero(coefficients)))
+        return cls(samples.shape, is_complex, bool(is_nonnegative), most_nonzeros)
+
+
 class Recorded(csbench.Signal):
-    """The coefficients of one curve or image in a basis."""
+    """The coefficients of a curve or an image in a basis."""
 
     basis: BasisName = "identity"
     """The basis: "identity", "dct", or an orthogonal wavelet of PyWavelets such as "db4"."""
@@ -32,85 +50,62 @@ class Recorded(csbench.Signal):
     """Keep the k largest coefficients and zero the rest, which makes the signal exactly sparse."""
 
     @abstractmethod
-    def _samples(self) -> NDArray[Any]:
-        """The curve or the image."""
+    def _survey(self) -> Survey:
+        """What is true of every recording."""
 
-    def _peak(self) -> float:
-        return float(np.abs(self._samples()).max())
-
-    def _coefficients(self, n: int) -> NDArray[Any]:
-        samples = self._samples()
-        if n != samples.size:
+    def _check_length(self, n: int) -> None:
+        if n != self.length():
             raise csbench.InputError(
-                f'signal "{self.name}" has {samples.size} samples, but n = {n}; leave n out'
+                f'signal "{self.name}" has {self.length()} samples, but n = {n}; leave n out'
             )
-        return csbench.Basis(self.basis, samples.shape).analyse(samples)
 
-    def sample(self, n: int, k: int, rng: np.random.Generator) -> csbench.SparseVector:
-        coefficients = self._coefficients(n)
+    def _vector(self, samples: Array, peak: float, n: int, k: int) -> csbench.SparseVector:
+        self._check_length(n)
+        coefficients = csbench.Basis(self.basis, samples.shape).analyse(samples)
         kept = np.arange(n)
         if self.keep_largest:
             kept = np.argsort(-np.abs(coefficients), kind="stable")[:k]
-        return csbench.SparseVector(n, kept, coefficients[kept]).with_info(peak=self._peak())
+        return csbench.SparseVector(n, kept, coefficients[kept]).with_info(peak=peak)
 
     def prior(self, n: int, k: int) -> csbench.Prior:
-        coefficients = self._coefficients(n)
-        nonnegative = not self.is_complex() and bool((coefficients >= 0).all())
-        return csbench.Prior(k=k, nonnegative=nonnegative)
+        self._check_length(n)
+        return csbench.Prior(k=k, nonnegative=self._survey().is_nonnegative)
 
     def is_complex(self) -> bool:
-        return np.iscomplexobj(self._samples())
+        return self._survey().is_complex
 
     def length(self) -> int:
-        return self._samples().size
+        return math.prod(self._survey().shape)
 
     def entries(self, n: int, k: int) -> int:
-        return k if self.keep_largest else int(np.count_nonzero(self._coefficients(n)))
+        return k if self.keep_largest else self._survey().most_nonzeros
 
     def sparsity_basis(self, n: int) -> csbench.Basis | None:
-        shape = self._samples().shape
+        shape = self._survey().shape
         # With no basis named, a vector may as well hold coefficients as samples.
         if len(shape) == 1 and self.basis == "identity" and "basis" not in self.model_fields_set:
             return None
         return csbench.Basis(self.basis, shape)
 
 
-class FileSignal(Recorded, Source):
-    """A vector or an image from a file, as its coefficients in a basis.
+class Bundled(Recorded):
+    """One recording that comes with a dependency."""
 
-    Reads ``.npy``, ``.npz``, ``.mat``, Matrix Market, CSV, TSV, text and PNG. A 2-D array is an
-    image, taken row by row. The file sets ``n``. Every trial has the same signal, so trials differ
-    only in the matrix and the noise.
-    """
-
-    name = "file"
-
-    column: int | str | None = None
-    """Which column of a table to take: its name, or its number counted from 1."""
-
-    def _samples(self) -> NDArray[Any]:
-        samples = self._read(column=self.column)
-        shorter, longer = min(samples.shape), max(samples.shape)
-        is_table = shorter < _NARROWEST_IMAGE or longer > _LONGEST_ASPECT * shorter
-        if samples.ndim == 2 and is_table and not self._is_png():
-            samples = self._read(column=self.column, ndim=1)
-        if not isinstance(samples, np.ndarray):
-            raise csbench.InputError(f"{self.path}: save an image as a dense array, not sparse")
-        if not samples.any():
-            raise csbench.InputError(f"{self.path}: the signal is zero everywhere")
-        return samples
+    @abstractmethod
+    def _samples(self) -> Array:
+        """The curve or the image."""
 
     def _peak(self) -> float:
-        largest = super()._peak()
-        if self._is_png():
-            return next(white for white in (1.0, 255.0, 65535.0) if largest <= white)
-        return largest
+        return float(np.abs(self._samples()).max())
 
-    def _is_png(self) -> bool:
-        return self.path.suffix.lower() == ".png"
+    def _survey(self) -> Survey:
+        return Survey.of([self._samples()], self.basis)
+
+    def sample(self, n: int, k: int, rng: np.random.Generator) -> csbench.SparseVector:
+        return self._vector(self._samples(), self._peak(), n, k)
 
 
-class Ecg(Recorded):
+class Ecg(Bundled):
     """An electrocardiogram of 1024 samples, from PyWavelets.
 
     It is ``pywt.data.ecg()``, which the PyWavelets developers distribute under the MIT licence.
@@ -121,13 +116,13 @@ class Ecg(Recorded):
     basis: BasisName = "sym4"
     """The basis: "identity", "dct", or an orthogonal wavelet of PyWavelets."""
 
-    def _samples(self) -> NDArray[Any]:
+    def _samples(self) -> Array:
         import pywt.data
 
         return np.array(pywt.data.ecg(), dtype=np.float64)
 
 
-class Camera(Recorded):
+class Camera(Bundled):
     """A grey photograph of a man with a camera, from PyWavelets.
 
     It is ``pywt.data.camera()``, which the photographer, Lav Varshney, released under CC0.
@@ -140,7 +135,7 @@ class Camera(Recorded):
     side: Literal[16, 32, 64, 128, 256, 512] = 64
     """The pixels along each side. The original has 512, and is shrunk by averaging blocks."""
 
-    def _samples(self) -> NDArray[Any]:
+    def _samples(self) -> Array:
         import pywt.data
 
         blocks = pywt.data.camera().reshape(self.side, -1, self.side, 512 // self.side)

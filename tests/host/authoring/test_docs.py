@@ -70,9 +70,12 @@ def test_the_examples_on_data_work(tmp_path, monkeypatch):
     assert all(map(succeeds, commands("hardware.md")))
     np.testing.assert_allclose(np.loadtxt("x.csv"), x, atol=1e-6)
     np.testing.assert_allclose(scipy.io.loadmat("x.mat")["x"][:, 0], x, atol=1e-6)
-    np.savetxt("recording.csv", np.sin(np.arange(200) / 20))
-    Path("mine.toml").write_text(*blocks("data.md", "toml"))
-    assert succeeds(["run", "mine.toml", "--dry-run"])
+    Path("recordings").mkdir()
+    for number in (1, 2):
+        np.savetxt(f"recordings/{number}.csv", np.sin(number * np.arange(1, 200) / 20))
+    for suite in blocks("data.md", "toml"):
+        Path("mine.toml").write_text(suite)
+        assert succeeds(["run", "mine.toml", "--dry-run"])
 
 
 def test_the_api_example_recovers_its_signal():

@@ -1,0 +1,40 @@
+"""Sentences about cells that will run, but may not do what their suite's author expects."""
+
+from collections.abc import Iterator
+
+from csbench._core.sample_design import SampleDesign
+from csbench._core.signal import basis_of, data_set_size
+from csbench._suite.cell import Cell
+
+
+def notices(cell: Cell) -> Iterator[str]:
+    """What a run prints before it starts, and its report puts beside the method."""
+    yield from _lone_basis(cell)
+    yield from _share_of_data_set(cell)
+
+
+def _lone_basis(cell: Cell) -> Iterator[str]:
+    """When only one of the signal and the design names a basis."""
+    design, signal = cell.design, cell.signal
+    if not isinstance(design, SampleDesign):
+        return
+    basis, own = basis_of(signal, cell.point.n), design.basis or "identity"
+    if basis is not None and basis.name != "identity" and own == "identity":
+        yield (
+            f'The matrix measures the signal\'s "{basis.name}" coefficients. If it is meant for '
+            f'samples, give design "{design.name}" the option basis = "{basis.name}".'
+        )
+    if basis is None and signal.length() is not None and own != "identity":
+        yield (
+            f'The signal\'s values are taken as "{own}" coefficients. If they are samples, give '
+            f'signal "{signal.name}" the option basis = "{own}".'
+        )
+
+
+def _share_of_data_set(cell: Cell) -> Iterator[str]:
+    """When the trials are not one for each recording."""
+    count, trials = data_set_size(cell.signal), len(cell.numbers)
+    if count and (cell.search or trials > count):
+        yield f"There are {count} recordings; the statistics count only the first trial of each."
+    elif count and trials < count:
+        yield f"Only {trials} of the {count} recordings are used; trials = {count} uses them all."
