@@ -23,6 +23,10 @@ _FULLEST = 0.8
 _NEW_SHARE, _STEPS_EACH, _CANDIDATES_EACH = 0.04, 4, 8
 #: It has stalled when so many rounds fail to shrink the noise estimate to this share.
 _PATIENCE, _PROGRESS = 5, 0.95
+#: When no column is wanted at the estimated noise, that is lowered by this factor.
+_COOLING = 0.3
+#: A pool has at least this many candidates.
+_FEWEST_CANDIDATES = 150
 
 
 class Pool:
@@ -104,7 +108,7 @@ def maximise(system: System, most_rounds: int) -> tuple[Array, Array, int]:
         rounds += 1
         scores = np.abs(system.adjoint(residual))
         scores[support] = 0
-        count = min(_CANDIDATES_EACH * batch, system.n)
+        count = min(max(_CANDIDATES_EACH * batch, _FEWEST_CANDIDATES), system.n)
         new = np.argpartition(-scores, count - 1)[:count]
         new = np.sort(new[scores[new] > 0])
         indices, columns = np.append(support, new), np.hstack([columns, system.columns(new)])
@@ -118,8 +122,11 @@ def maximise(system: System, most_rounds: int) -> tuple[Array, Array, int]:
         support, columns, means = indices[pool.in_use], columns[:, pool.in_use], pool.means()
         residual = system.y - columns @ means
         estimate = max(np.vdot(residual, residual).real / max(rows - pool.freedom(), 1), floor)
-        if not steps and estimate > _PROGRESS * noise:
+        if not steps and (noise == floor or support.size == fullest):
             break
+        # At a local maximum, the residual is still more than the stated noise can explain.
+        if support.size < most and estimate > _PROGRESS * noise:
+            estimate = max(_COOLING * noise, floor)
         # The prior variances stay as they are.
         ridges, noise = pool.ridges[pool.in_use] * estimate / noise, estimate
         mark, idle = (noise, 0) if noise < _PROGRESS * mark else (mark, idle + 1)

@@ -57,7 +57,11 @@ def pass_messages(system: System, prior: csbench.Prior, most_rounds: int) -> Out
             next_try = belief.blur
             if exact := _exact_fit(system, prior, belief):
                 return exact._replace(rounds=rounds)
-    outcome = _exact_fit(system, prior, best) or _best_guess(system, prior, best)
+    outcome = (
+        _exact_fit(system, prior, best)
+        or _only_solution(system, prior, best)
+        or _best_guess(system, prior, best)
+    )
     return outcome._replace(rounds=rounds, blur=best.blur, diverged=diverged)
 
 
@@ -78,7 +82,7 @@ def _likeliest(belief: Belief, count: int) -> Array:
 
 def _probable(belief: Belief, prior: csbench.Prior) -> Array:
     """The entries that are more likely non-zero than not, and at most k of them."""
-    count = np.count_nonzero((belief.active > 0.5) & (belief.mean != 0))
+    count = int(np.count_nonzero((belief.active > 0.5) & (belief.mean != 0)))
     return _likeliest(belief, min(count, prior.k or count))
 
 
@@ -90,8 +94,22 @@ def _exact_fit(system: System, prior: csbench.Prior, belief: Belief) -> Outcome 
         outcome = _best_guess(system, prior, belief)
         return outcome if outcome.fits else None
     # A few extra columns catch the non-zeros that are still too small to stand out.
-    count = np.count_nonzero(belief.active > 0.5)
+    count = int(np.count_nonzero(belief.active > 0.5))
     support = _likeliest(belief, min(count + count // 10 + 5, _most_fitted(system)))
+    return _exact_fit_on(support, system, prior, belief)
+
+
+def _only_solution(system: System, prior: csbench.Prior, belief: Belief) -> Outcome | None:
+    """The signal, sparse or not, that a system with more equations than unknowns fits exactly."""
+    support = np.flatnonzero(system.norms)
+    if system.noise or prior.alphabet or system.rows <= support.size:
+        return None
+    return _exact_fit_on(support, system, prior, belief)
+
+
+def _exact_fit_on(
+    support: Array, system: System, prior: csbench.Prior, belief: Belief
+) -> Outcome | None:
     values = system.least_squares(support, belief.mean[support])
     if system.misfit(support, values) > system.exact:
         return None

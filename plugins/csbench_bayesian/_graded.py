@@ -109,7 +109,7 @@ class GradedMatrix(csbench.Matrix):
 
     def apply(self, x: csbench.SparseVector) -> Array:
         values = x.values * self.strengths[x.indices]
-        return self.ungraded.apply(csbench.SparseVector(self.n, x.indices, values))
+        return np.asarray(self.ungraded.apply(csbench.SparseVector(self.n, x.indices, values)))
 
     def take_columns(self, indices: Array) -> Array:
         return np.asarray(self.ungraded.take_columns(indices) * self.strengths[indices])

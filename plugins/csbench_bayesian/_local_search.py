@@ -45,37 +45,65 @@ def _cost(energy: float, size: int, rows: int, goal: _Goal) -> float:
 
 
 @compiled(fastmath=True)
+def _dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(left.size):
+        total += left[i] * right[i]
+    return total
+
+
+@compiled(fastmath=True)
+def _subtract(target: Array, sign: int, vector: Array) -> None:
+    for i in range(target.size):
+        target[i] -= sign * vector[i]
+
+
+@compiled
+def _best_flip(
+    squares: Array, correlations: Array, chosen: Array, free_at: Array, step: int, adding: bool
+) -> tuple[int, float]:
+    """The best atom to add, or else to remove, and the change in energy; -1 if none is free."""
+    best, least = -1, math.inf
+    for i in range(squares.size):
+        change = squares[i] + (-2 if adding else 2) * correlations[i]
+        if change < least and chosen[i] != adding and free_at[i] <= step:
+            best, least = i, change
+    return best, least
+
+
+@compiled
 def _walk(
     atoms: Array, chosen: Array, residual: Array, goal: _Goal, key: int
 ) -> tuple[Array, float]:
-    """Walk on from ``chosen``, which changes in place. Give the best state seen and its cost."""
+    """Walk on from ``chosen``, which changes in place. Give the best state seen and its cost.
+
+    An atom is a column times a symbol, and the energy is the squared norm of the residual.
+    """
     count, rows = atoms.shape
-    gram, known = np.empty((count, count)), np.zeros(count, np.bool_)
-    correlations, squares = atoms @ residual, (atoms * atoms).sum(axis=1)
-    free_at, size, energy = np.zeros(count, np.int64), chosen.sum(), residual @ residual
-    best = chosen.copy()
-    least = _cost(energy, size, rows, goal) if size <= goal.most else 1e300
+    correlations, squares, size = np.empty(count), np.empty(count), 0
+    for i in range(count):
+        correlations[i], squares[i] = _dot(atoms[i], residual), _dot(atoms[i], atoms[i])
+        size += chosen[i]
+    gram, is_known = np.empty((count, count)), np.zeros(count, np.bool_)
+    free_at, energy, best = np.zeros(count, np.int64), _dot(residual, residual), chosen.copy()
+    least = _cost(energy, size, rows, goal) if size <= goal.most else math.inf
     for step in range(_STEPS):
-        add, drop, added, dropped = -1, -1, 1e300, 1e300
-        for i in range(count):
-            if free_at[i] > step:
-                continue
-            if chosen[i] and squares[i] + 2 * correlations[i] < dropped:
-                drop, dropped = i, squares[i] + 2 * correlations[i]
-            elif not chosen[i] and squares[i] - 2 * correlations[i] < added:
-                add, added = i, squares[i] - 2 * correlations[i]
-        adds = add >= 0 and size < goal.most + _OVERSHOOT
-        if adds and drop >= 0:
-            cost_added = _cost(energy + added, size + 1, rows, goal)
-            adds = cost_added < _cost(energy + dropped, size - 1, rows, goal)
+        add, added = _best_flip(squares, correlations, chosen, free_at, step, True)
+        drop, dropped = _best_flip(squares, correlations, chosen, free_at, step, False)
+        adds = size < goal.most + _OVERSHOOT and (
+            _cost(energy + added, size + 1, rows, goal)
+            < _cost(energy + dropped, size - 1, rows, goal)
+        )
         i, sign = (add, 1) if adds else (drop, -1)
         if i < 0:
             continue
-        if not known[i]:
-            gram[i], known[i] = atoms @ atoms[i], True
-        correlations -= sign * gram[i]
-        residual -= sign * atoms[i]
-        chosen[i], size, energy = adds, size + sign, residual @ residual
+        if not is_known[i]:
+            is_known[i] = True
+            for j in range(count):
+                gram[i, j] = _dot(atoms[i], atoms[j])
+        _subtract(correlations, sign, gram[i])
+        _subtract(residual, sign, atoms[i])
+        chosen[i], size, energy = adds, size + sign, _dot(residual, residual)
         free_at[i] = step + 2 + below(hash64(key, step), _STAY_IN if adds else _STAY_OUT)
         if size <= goal.most and _cost(energy, size, rows, goal) < least:
             best, least = chosen.copy(), _cost(energy, size, rows, goal)

@@ -44,7 +44,7 @@ class _LinearStep:
     def __init__(self, system: System) -> None:
         self._system = system
         self._values, self._vectors = system.spectrum
-        self.columns = np.count_nonzero(system.norms)
+        self.columns = int(np.count_nonzero(system.norms))
         self._rounding = (EPSILON / 4) ** 2 / system.rows
         self._noise = system.noise or _FIRST_NOISE / system.rows
 
@@ -71,17 +71,17 @@ class _LinearStep:
             # The noise goes first, to take what the denoiser's own estimate leaves unexplained.
             if not self._system.noise:
                 weights = 1 / (values * error + self._noise)
-                self._noise *= (weights**2 @ powers) / weights.sum()
+                self._noise *= float(weights**2 @ powers / weights.sum())
                 self._noise = max(self._noise, self._rounding)
             weights = 1 / (values * error + self._noise)
-            error = max(error * ((weights**2 * values) @ powers) / (weights @ values), floor)
+            error = max(error * float((weights**2 * values) @ powers / (weights @ values)), floor)
         return error
 
 
 def beliefs(system: System, prior: csbench.Prior) -> Iterator[Belief]:
     """The posterior after each round, for as long as the caller asks."""
     linear, mixture = _LinearStep(system), first_guess(system, prior)
-    message, error = np.zeros(system.n, system.y.dtype), 1 / linear.columns
+    message, error = np.zeros(system.n, system.y.dtype), 1.0 / linear.columns
     step, last_blur = _LONGEST_STEP, math.inf
     while True:
         seen, blur = linear(message, error)
@@ -97,7 +97,8 @@ def beliefs(system: System, prior: csbench.Prior) -> Iterator[Belief]:
         update *= slope / (1 - slope)
         update += mean
         update -= message
-        yield Belief(mean, active, blur, power, np.vdot(update, update).real / blur / system.rows)
+        change = float(np.vdot(update, update).real) / blur / system.rows
+        yield Belief(mean, active, blur, power, change)
 
         step = step * (_SHRINK if blur > last_blur else _GROW)
         step, last_blur = min(max(step, _SHORTEST_STEP), _LONGEST_STEP), blur

@@ -12,8 +12,8 @@ class Sbl(csbench.Decoder):
 
     Tipping and Faul, "Fast marginal likelihood maximisation for sparse Bayesian models", on columns
     scaled to unit norm. Each step adds, removes or re-estimates the one column that raises the
-    marginal likelihood most. The noise is re-estimated from the residual, and is never taken to be
-    below the stated noise.
+    marginal likelihood most. The noise is re-estimated from the residual, and lowered toward the
+    stated noise when the steps stall. A step costs the square of the number of columns in use.
 
     It departs from the paper in three ways. Steps are taken within a pool of the columns in use and
     those most correlated with the residual, so a round of many steps costs one product. A column

@@ -142,7 +142,8 @@ def _operator(A: csbench.Matrix, y: Array) -> tuple[Any, Array, Array | float]:
     """An operator that has orthogonal rows or stored entries, its ``y``, and column strengths."""
     complex_signal = A.has_complex_signal(y)
     if isinstance(A, GradedMatrix):
-        return *A.ungraded.operator_system(y.astype(complex) if complex_signal else y), A.strengths
+        operator, b = A.ungraded.operator_system(y.astype(complex) if complex_signal else y)
+        return operator, b, A.strengths
     operator, b = A.operator_system(y)
     if operator.entries is None and operator.row_norm is None:
         entries, b = (A.to_matrix(), b) if complex_signal else A.real_system(y)

@@ -17,10 +17,11 @@ class Irls(csbench.Decoder):
     smoothing ``e``.
 
     The paper has ``(|x|^2 + e^2)^(1 - p/2)``. With the maximum, all small entries share one weight,
-    so a round costs one product and a system of order at most ``0.6 m`` in place of ``m^2 n``;
-    ``e`` is never lowered so far that more entries exceed it. Rows that are not orthogonal are
-    stored and whitened once. It ends when least squares on the large entries fits to within the
-    stated noise, and drops those that noise could explain. ``stalled`` means that it never did.
+    so a round costs one product and conjugate gradients on at most ``0.6 m`` columns, not
+    ``m^2 n``; ``e`` is never lowered so far that more entries exceed it. Rows that are not
+    orthogonal are stored and whitened once. It ends when least squares on the large entries, less
+    those that noise could explain, fits to within the stated noise. ``stalled`` means that it never
+    did.
     """
 
     name = "irls"

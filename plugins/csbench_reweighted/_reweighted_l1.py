@@ -1,7 +1,7 @@
 """Iteratively reweighted L1 minimisation."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,8 +50,7 @@ class ReweightedL1(csbench.Decoder):
             passes += 1
             weighted = csbench.ExplicitMatrix(entries * scales)
             weighted.field = A.field
-            found = inner.solve(weighted, y, prior)
-            assert isinstance(found, csbench.SparseVector)
+            found = cast(csbench.SparseVector, inner.solve(weighted, y, prior))
             x = found.to_dense() * scales
             before, sizes = sizes, np.abs(x) * norms
             is_sparse = not prior.noise_std and found.indices.size <= _SPARSE * min(rows, A.n)

@@ -80,3 +80,18 @@ def test_single_precision_data_give_a_sparse_answer(name):
     estimate = csbench.decoder(name).decode(A.astype(np.float32), (A @ x).astype(np.float32))
     assert estimate.indices.tolist() == [3, 50, 120]
     assert not estimate.info.get("stalled")
+
+
+@every_decoder
+def test_an_overdetermined_system_is_solved_even_if_the_signal_is_dense(name):
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((90, 30)), rng.standard_normal(30)
+    assert csbench.decoder(name).decode(A, A @ x).to_dense() == pytest.approx(x, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["vamp", "sbl", "irls"])
+def test_an_operator_with_orthogonal_rows_is_only_applied(name):
+    x = csbench.signal("gaussian").draw(1000, 10, 0)
+    A = csbench.ExplicitMatrix(csbench.design("partial-dct").build(1000, 10, 100).to_operator())
+    A.write_out = None
+    assert csbench.decoder(name).decode(A, A @ x).to_dense() == pytest.approx(x.to_dense())

@@ -55,7 +55,8 @@ def test_a_round_of_irls_is_the_weighted_least_norm_solution():
     weights[large] = 1.5, 40, 1e4
     weighted = A.to_matrix() * weights
     expected = weighted.T @ np.linalg.solve(weighted @ A.to_matrix().T, y) / np.linalg.norm(y)
-    assert weighted_solution(Whitened(A, y, 0.0), large, weights[large]) == pytest.approx(expected)
+    x = weighted_solution(Whitened(A, y, 0.0), large, weights[large], np.zeros(3), 1e-12)
+    assert x == pytest.approx(expected)
 
 
 def test_irls_recovers_about_as_many_signals_as_the_papers_form():
