@@ -121,6 +121,8 @@ def label_order(wanted: Any, given: Any, name: str, other: str) -> NDArray[np.in
 
 def norm(values: NDArray[Any]) -> float:
     """The Euclidean norm, also of numbers whose squares would overflow or vanish."""
+    if values.dtype.char in "dD" and 1e-200 < (energy := np.vdot(values, values).real) < np.inf:
+        return float(np.sqrt(energy))
     sizes = np.abs(values)
     peak = float(sizes.max(initial=0))
     return peak * float(np.linalg.norm(sizes / peak)) if 0 < peak < np.inf else peak

@@ -90,6 +90,8 @@ class OraclePrior(Prior):
 
 
 def _real_number(name: str, value: Any) -> float:
+    if type(value) is float:
+        return value
     array = to_array(value, name)
     if array.size != 1 or array.dtype.kind not in "iuf":
         raise InputError(f"{name} must be one real number, got {value!r:.60}")

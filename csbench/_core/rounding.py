@@ -47,11 +47,13 @@ def rounding_of(A: Matrix, y: NDArray[Any], precision: np.dtype[Any]) -> Roundin
         of_y = _HALF
     is_certain = bool(of_products or (of_y and (is_narrow or 0 < of_matrix < 1e-4)))
     relative = math.hypot(of_y, of_matrix, of_products)
-    return Rounding(relative * norm(y) / math.sqrt(y.size), is_certain)
+    return Rounding(relative and relative * norm(y) / math.sqrt(y.size), is_certain)
 
 
 def _relative_rounding(values: NDArray[Any]) -> float:
     """The root mean square of the rounding errors, over that of the values."""
+    if _is_full_precision(values):
+        return 0.0
     sample = _sample(values)
     if sample.size < _LEAST_VALUES:
         return 0.0
@@ -74,6 +76,15 @@ def _relative_rounding(values: NDArray[Any]) -> float:
     # An error is uniform on one step. Twice its deviation leaves room for chance.
     relative = 2 * norm(steps) / math.sqrt(12) / norm(sample)
     return max(relative, _SINGLE) if digits in _DIGITS_OF_SINGLE else relative
+
+
+def _is_full_precision(values: NDArray[Any]) -> bool:
+    """Whether one of the first few values needs all the digits of a float64, as most do."""
+    for value in values.flat[:_LEAST_VALUES].real.tolist():
+        is_single = (math.frexp(value)[0] * 2**24).is_integer()
+        if not is_single and float(f"{value:.{_MOST_DIGITS}g}") != value:
+            return True
+    return False
 
 
 def _sample(values: NDArray[Any]) -> NDArray[np.float64]:

@@ -15,7 +15,7 @@ def as_numbers(values: ArrayLike, name: str) -> NDArray[Any]:
     """A vector, a column or a row as a finite, contiguous 1-D array of float64 or complex128."""
     array = flattened(to_array(values, name), name)
     array = np.ascontiguousarray(array, np.complex128 if array.dtype.kind == "c" else np.float64)
-    if not np.isfinite(array).all():
+    if not np.isfinite(array.view(np.float64)).all():
         raise InputError(f"{name} holds NaN or infinity")
     return array
 
