@@ -10,13 +10,17 @@ def command(
     plugin: Annotated[
         str | None, typer.Argument(help="A plugin's name or a .py file [default: all installed].")
     ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long one small decode may take.")
+    ] = 30.0,
 ) -> None:
     """Look for faults in plugins that would make a comparison wrong."""
+    from csbench._report.escape import printable
     from csbench.testing import examine
 
     states: Counter[str] = Counter()
-    for verdict in examine(plugin):
-        print(verdict, flush=True)
+    for verdict in examine(plugin, timeout=timeout):
+        print(printable(str(verdict)), flush=True)
         states[verdict.state] += 1
     print(f"\n{states['ok']} passed, {states['failed']} failed, {states['skipped']} skipped")
     if states["failed"]:

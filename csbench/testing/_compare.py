@@ -3,6 +3,7 @@
 import pickle
 import sys
 from contextlib import suppress
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,14 @@ def memory_of(component: Component) -> dict[str, bytes]:
     """A snapshot of the places where a component could keep something: by name, their content."""
     cls = type(component)
     module = getattr(sys.modules.get(cls.__module__), "__dict__", {})
-    shared = {name: item for space in (module, vars(cls)) for name, item in space.items()}
+    # A class that was sent from another process has no module, but its methods have their globals.
+    methods = (item for ancestor in cls.__mro__ for item in vars(ancestor).values())
+    sent = [
+        method.__globals__
+        for method in methods
+        if isinstance(method, FunctionType) and method.__module__ == cls.__module__
+    ]
+    shared = {name: item for space in (module, *sent, vars(cls)) for name, item in space.items()}
     places: dict[str, Any] = {
         name: item
         for name, item in shared.items()

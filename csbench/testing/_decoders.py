@@ -24,6 +24,7 @@ from csbench.testing._problems import (
 )
 from csbench.testing._second_process import SecondProcess
 from csbench.testing._verdict import Fault, Verdict, noting, raised, recording
+from csbench.testing._watchdog import step
 
 _ATTEMPTS, _MISSES_ALLOWED = 5, 1
 #: The relative error that counts as recovery. It leaves room for the bias of a penalised method.
@@ -31,6 +32,11 @@ _CLOSE_ENOUGH = 0.05
 #: How many of the installed designs a decoder may fail on before it is given up.
 _MOST_PROBLEMS = 12
 
+_STEPS = {
+    "signal": "On an easy instance",
+    "noise": "On measurements that are pure noise",
+    "zero": "When y is zero",
+}
 _STATEFUL = (
     "It keeps state between trials, or is not repeatable: {}. Keep working values in local "
     "variables of solve(), and give any random generator a fixed seed there."
@@ -88,6 +94,7 @@ def _decode(
         y = np.random.default_rng(problem.seed).standard_normal(y.size) * (given == "noise") + 0 * y
     y_before, A_before = y.copy(), _contents(A, decoder)
     prior = problem.prior(decoder.uses_on(problem.design) if told is None else told)
+    step(_STEPS[given])
     with unreviewed():
         estimate = decoder.decode(A, y, prior)
     if not np.array_equal(y, y_before):
@@ -112,27 +119,27 @@ def _check_state(
     decoder: Decoder, problem: Probe, verdict: Verdict, second_process: SecondProcess
 ) -> None:
     other = replace(problem, seed=1)
-    # Asked first, while the decoder has seen nothing that it could take along.
-    unprejudiced = second_process.call(_decode, decoder, other)
+    # The second process gets its copy of the decoder first, before that can have kept anything.
+    elsewhere = second_process.call(_decode, decoder, other)
     try:
         first = _decode(decoder, problem)
     except Fault:
         raise
     except Exception as error:
-        raise Fault(f"{raised(error, 'On an easy instance')}{_hint(decoder, problem)}") from None
+        raise Fault(f"{raised(error, _STEPS['signal'])}{_hint(decoder, problem)}") from None
     before = memory_of(decoder)
     second = _decode(decoder, other)
     if changed := [name for name, held in memory_of(decoder).items() if before.get(name) != held]:
         raise Fault(_STATEFUL.format(f"decoding changed {changed[0]}"))
     if not agree(first, _decode(decoder, problem)):
         raise Fault(_STATEFUL.format("one problem, decoded twice, gave two estimates"))
-    if unprejudiced is None:
+    if elsewhere is None:
         verdict.notes.append("It could not be tried in a second process.")
-    elif not agree(second, unprejudiced):
+    elif not agree(second, elsewhere):
         raise Fault(_STATEFUL.format("a fresh process gave another estimate"))
     # On an easy problem every start leads to one answer, so a warm start shows only on a hard one.
     hard = []
-    with noting(verdict, "On measurements that are pure noise"):
+    with noting(verdict, _STEPS["noise"]):
         hard = [_decode(decoder, each, "noise") for each in (problem, other, problem)]
     if hard and not agree(hard[0], hard[2]):
         raise Fault(_STATEFUL.format("one hard problem, decoded twice, gave two estimates"))
@@ -181,16 +188,30 @@ def _failure(decoder: Decoder, problem: Probe) -> str:
 
 def _hint(decoder: Decoder, problem: Probe) -> str:
     """Advice for the commonest slip: reading a field of the prior without declaring it."""
-    for name in PRIOR_FIELDS:
-        if name not in decoder.uses:
-            with suppress(Exception):
-                if _error(decoder, problem, (*decoder.uses, name)) <= _CLOSE_ENOUGH:
-                    return f' It works when told {name}: add "{name}" to its uses.'
+    attempts = [replace(problem, seed=seed) for seed in range(_ATTEMPTS)]
+    missed = [attempt for attempt in attempts if not _recovers(decoder, attempt)]
+    # Only a field that mends several failures, and all of them, can be told from luck.
+    if len(missed) > _MISSES_ALLOWED:
+        for name in (name for name in PRIOR_FIELDS if name not in decoder.uses):
+            if all(_mends(decoder, attempt, name) for attempt in missed):
+                return f' It works when told {name}: add "{name}" to its uses.'
     return ""
 
 
+def _mends(decoder: Decoder, problem: Probe, field: str) -> bool:
+    """Whether the field, and not a second try, turns a failure into a success."""
+    return _recovers(decoder, problem, (*decoder.uses, field)) and not _recovers(decoder, problem)
+
+
+def _recovers(decoder: Decoder, problem: Probe, told: Sequence[str] | None = None) -> bool:
+    try:
+        return _error(decoder, problem, told) <= _CLOSE_ENOUGH
+    except Exception:
+        return False
+
+
 def _note_weaknesses(decoder: Decoder, solved: Probe, verdict: Verdict) -> None:
-    with noting(verdict, "When y is zero"):
+    with noting(verdict, _STEPS["zero"]):
         _decode(decoder, solved, "zero")
     if decoder.needs not in GENERAL:
         return

@@ -95,6 +95,8 @@ def _feasible(recipe: _Recipe, refusals: list[str]) -> list[_Recipe]:
     try:
         recipe.build()
     except InputError as error:
+        if "dot test" in str(error):
+            raise Fault(f"It disagrees with its own matrix: {error}.") from None
         refusals.append(str(error))
         if not isinstance(error, Infeasible) or error.smallest is None:
             return []

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -22,29 +23,72 @@ from csbench.testing._metrics import examine_metric
 from csbench.testing._second_process import SecondProcess
 from csbench.testing._signals import examine_signal
 from csbench.testing._verdict import Fault, Verdict, recording
+from csbench.testing._watchdog import DEFAULT_TIMEOUT, Overdue, alarm
 
 Subject = Extra | Component | None
 
+_LONGEST_TIMEOUT = 1e6
 
-def check(subject: Subject = None, *, n: int | None = None) -> None:
-    """Raise ``AssertionError`` if ``examine`` finds a fault, or can examine nothing."""
+
+def check(
+    subject: Subject = None, *, n: int | None = None, timeout: float = DEFAULT_TIMEOUT
+) -> None:
+    """Fail a test if a plugin has a fault that would make a comparison wrong.
+
+    Parameters
+    ----------
+    subject, n, timeout
+        As for ``examine``.
+
+    Raises
+    ------
+    AssertionError
+        If ``examine`` finds a fault, or can examine nothing.
+
+    Examples
+    --------
+    >>> import csbench.testing
+    >>> csbench.testing.check(csbench.signal("uniform", low=0.5))
+    """
     __tracebackhide__ = True  # pytest then shows the caller's line
-    verdicts = list(examine(subject, n=n))
+    verdicts = list(examine(subject, n=n, timeout=timeout))
     failed = [verdict for verdict in verdicts if verdict.faults]
     if failed or all(verdict.skipped for verdict in verdicts):
         raise AssertionError("\n".join(map(str, failed or verdicts)))
 
 
-def examine(subject: Subject = None, *, n: int | None = None) -> Iterator[Verdict]:
-    """A verdict on each component and suite of ``subject``.
+def examine(
+    subject: Subject = None, *, n: int | None = None, timeout: float = DEFAULT_TIMEOUT
+) -> Iterator[Verdict]:
+    """Check each component and suite of a plugin, in a process of its own.
 
-    That is an installed plugin's name, a ``.py`` file, a module, a component's class (with its
-    default options) or a component with options of your choice. None is every installed plugin.
-    ``n`` is the signal length for a design or a signal model that takes only some.
+    Parameters
+    ----------
+    subject : str, Path, module, class or component, optional
+        An installed plugin's name, a ``.py`` file, a module, a component's class (with its default
+        options) or a component with options of your choice. By default, every installed plugin.
+    n : int, optional
+        The signal length for a design or a signal model that takes only some.
+    timeout : float
+        The seconds after which one step, such as one small decode, is taken to hang. Compiling
+        does not count.
+
+    Returns
+    -------
+    iterator of Verdict
+        One for each component and suite.
+
+    Examples
+    --------
+    >>> import csbench.testing
+    >>> [verdict.state for verdict in csbench.testing.examine(csbench.metric("max_error"))]
+    ['ok']
     """
-    with closing(SecondProcess()) as second_process:
+    if not 0 < timeout <= _LONGEST_TIMEOUT:
+        raise InputError(f"the timeout must be above 0 and at most 1e6 seconds, got {timeout:g}")
+    with closing(SecondProcess(timeout)) as examiner:
         if isinstance(subject, Component):
-            yield _examine_component(subject, Registry(), second_process, n)
+            yield _examine_component(subject, Registry(), examiner, n)
             return
         registry, plugins = _plugins(subject)
         for plugin in plugins:
@@ -52,7 +96,7 @@ def examine(subject: Subject = None, *, n: int | None = None) -> Iterator[Verdic
                 yield Verdict(f'plugin "{plugin.name}"', list(plugin.problems))
             for kind in BASES:
                 for cls in plugin.adds[kind].values():
-                    yield _examine_class(kind, cls, registry, second_process, n)
+                    yield _examine_class(kind, cls, registry, examiner, n)
             for name, path in plugin.adds["suite"].items():
                 yield _examine_suite(name, path, registry)
 
@@ -92,7 +136,7 @@ def _examine_class(
     kind: Kind,
     cls: type[Component],
     registry: Registry,
-    second_process: SecondProcess,
+    examiner: SecondProcess,
     n: int | None,
 ) -> Verdict:
     verdict = Verdict(f'{kind} "{cls.name}"')
@@ -102,25 +146,55 @@ def _examine_class(
         )
         return verdict
     with recording(verdict.faults, "With its default options"):
-        return _examine_component(configure(kind, cls, {}), registry, second_process, n)
+        return _examine_component(configure(kind, cls, {}), registry, examiner, n)
     return verdict
 
 
 def _examine_component(
-    component: Component, registry: Registry, second_process: SecondProcess, n: int | None
+    component: Component, registry: Registry, examiner: SecondProcess, n: int | None
 ) -> Verdict:
+    """Check a component in the examiner's process, or in this one if it cannot be sent there."""
     kind = next(kind for kind, base in BASES.items() if isinstance(component, base))
     verdict = Verdict(f'{kind} "{getattr(component, "name", type(component).__name__)}"')
+    designs = _designs(registry, component) if isinstance(component, Decoder) else []
+    try:
+        found = examiner.call(_run_checks_there, component, verdict, designs, n, examiner.timeout)
+        if found is not None:
+            return found
+        with alarm(examiner.timeout):
+            _run_checks(component, verdict, designs, n, examiner)
+    except (Fault, Overdue) as fault:
+        verdict.faults.append(str(fault))
+    return verdict
+
+
+#: The examiner's own second process, which serves all of its checks and ends with it.
+_second_process = cache(SecondProcess)
+
+
+def _run_checks_there(
+    component: Component, verdict: Verdict, designs: list[Design], n: int | None, timeout: float
+) -> Verdict:
+    _run_checks(component, verdict, designs, n, _second_process(timeout))
+    return verdict
+
+
+def _run_checks(
+    component: Component,
+    verdict: Verdict,
+    designs: list[Design],
+    n: int | None,
+    second_process: SecondProcess,
+) -> None:
     with recording(verdict.faults), warnings.catch_warnings(action="ignore"):
         if isinstance(component, Design):
             examine_design(component, verdict, second_process, n)
         elif isinstance(component, Decoder):
-            examine_decoder(component, verdict, second_process, _designs(registry, component))
+            examine_decoder(component, verdict, second_process, designs)
         elif isinstance(component, Metric):
             examine_metric(component, verdict)
         elif isinstance(component, Signal):
             examine_signal(component, verdict, second_process, n)
-    return verdict
 
 
 def _designs(registry: Registry, decoder: Decoder) -> list[Design]:

@@ -7,10 +7,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from csbench.testing._watchdog import step
+
 
 @dataclass
 class Verdict:
-    """What was found in one component, suite or plugin."""
+    """What was found in one component, suite or plugin.
+
+    Examples
+    --------
+    >>> from csbench.testing import Verdict
+    >>> Verdict('decoder "mine"', faults=["It changes its input y."]).state
+    'failed'
+    """
 
     #: What was examined, such as ``decoder "omp"``.
     subject: str
@@ -38,6 +47,7 @@ class Fault(Exception):
 @contextmanager
 def recording(remarks: list[str], when: str = "") -> Iterator[None]:
     """Add a fault, or whatever else the plugin's code raises, to ``remarks``."""
+    step(when)
     try:
         yield
     except (Exception, SystemExit) as error:

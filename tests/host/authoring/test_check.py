@@ -2,12 +2,14 @@ import re
 from importlib.metadata import distribution
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import csbench
 import csbench_files
 from csbench._cli import main
 from csbench.testing import check, examine
+from csbench.testing._problems import Gaussian, Probe
 
 BROKEN = Path(__file__).with_name("broken_plugin.py")
 BUILT_IN = [e.name for e in distribution("csbench").entry_points if e.group == "csbench"]
@@ -127,3 +129,73 @@ def test_exit_codes(tmp_path, capsys, source, code, output):
 def test_an_unknown_plugin_is_bad_input():
     with pytest.raises(csbench.InputError, match='Did you mean "files"'):
         check("fils")
+
+
+STUCK = """
+import os, threading
+import numpy as np
+import csbench
+
+class _Sound(csbench.Decoder):
+    def solve(self, A, y, prior):
+        matrix, b = A.real_system(y)
+        matrix, support, residual = np.asarray(matrix @ np.eye(A.n)), [], b
+        for _ in range(3):
+            support = sorted({*support, int(abs(matrix.T @ residual).argmax())})
+            values = np.linalg.lstsq(matrix[:, support], b)[0]
+            residual = b - matrix[:, support] @ values
+        return csbench.SparseVector(A.n, support, values)
+
+class HoldsTheLock(csbench.Decoder):
+    name = "holds-the-lock"
+    def solve(self, A, y, prior):
+        sum(range(10**15))
+
+class SpinsOnZero(_Sound):
+    name = "spins-on-zero"
+    def solve(self, A, y, prior):
+        while not y.any():
+            pass
+        return super().solve(A, y, prior)
+
+class Exits(csbench.Decoder):
+    name = "exits"
+    def solve(self, A, y, prior):
+        os._exit(3)
+
+LOCK = threading.Lock()
+
+class CannotBeSent(csbench.Decoder):
+    name = "cannot-be-sent"
+    def solve(self, A, y, prior):
+        with LOCK:
+            threading.Event().wait()
+
+class After(_Sound):
+    name = "after"
+"""
+
+
+def test_a_decoder_that_hangs_or_exits_is_named_and_the_rest_are_still_checked(tmp_path):
+    (tmp_path / "stuck.py").write_text(STUCK)
+    found = {v.subject.split('"')[1]: str(v) for v in examine(tmp_path / "stuck.py", timeout=2)}
+    assert re.search(r"FAILED.*it hangs.*stuck\.py, line 19", found["holds-the-lock"], re.DOTALL)
+    assert "When y is zero, it hangs" in found["spins-on-zero"]
+    assert "ended its process" in found["exits"]
+    assert "it hangs" in found["cannot-be-sent"]
+    assert found["after"].startswith("ok")
+
+
+def test_a_decoder_that_fails_some_signals_by_chance_gets_no_hint_about_the_prior():
+    class Unlucky(csbench.Decoder):
+        name = "unlucky"
+
+        def solve(self, A, y, prior):
+            estimate = csbench.decoder("omp-fast").decode(A, y)
+            is_lost = A.n > 200 or not np.array_equal(estimate.indices, lucky)
+            return np.zeros(A.n) if is_lost else estimate
+
+    lucky = Probe(Gaussian(), "real", 200, 100).signal().indices
+    (verdict,) = examine(Unlucky)
+    assert "fails an easy instance" in verdict.faults[0]
+    assert "when told" not in verdict.faults[0]
