@@ -83,6 +83,34 @@ def test_success_defaults_to_an_error_below_1e_4():
     assert score("success", [1, 0], [1, 1.01e-4]) == 0
 
 
+@pytest.mark.parametrize("peak", [1e-200, 1e-8, 0.05, 255, 1e7, 1e200])
+def test_success_judges_a_small_or_large_signal_at_its_own_scale(peak):
+    assert score("success", [peak, 0], [peak, 0.99e-4 * peak]) == 1
+    assert score("success", [peak, 0], [peak, 1.01e-4 * peak]) == 0
+
+
+@pytest.mark.parametrize("peak", [0.1, 3, 10])
+def test_success_keeps_the_absolute_bound_near_unit_size(peak):
+    assert score("success", [peak, 0], [peak, 0.99e-4]) == 1
+    assert score("success", [peak, 0], [peak, 1.01e-4]) == 0
+
+
+def test_a_chosen_tolerance_is_absolute_but_never_passes_an_estimate_of_zero():
+    assert score("success", [255, 0], [255, 0.4], tolerance=0.5) == 1
+    assert score("success", [255, 0], [255, 0.6], tolerance=0.5) == 0
+    assert score("success", [1e-8, 0], [1e-8, 9e-11], tolerance=1e-10) == 1
+    assert score("success", [1e-8, 0], [0, 0], tolerance=1e-3) == 0
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+@pytest.mark.parametrize(
+    "name", ["relative_l2", "relative_l1", "support_exact", "support_precision", "support_recall"]
+)
+def test_no_other_metric_depends_on_the_scale(name, scale):
+    x, estimate = np.array([1, 0, -2, 0.5, 0]), np.array([0.9, 1e-7, -2, 0, 0.1])
+    assert score(name, scale * x, scale * estimate) == pytest.approx(score(name, x, estimate))
+
+
 def test_a_diverged_estimate_does_not_overflow():
     assert score("relative_l2", [1, 0], [0, 1e200]) == pytest.approx(1e200)
 
