@@ -13,7 +13,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import csbench
-from csbench_sparse_graph._matrix import encode
 
 PEELING = csbench.decoder("peeling")
 
@@ -52,10 +51,9 @@ def row(label: str, slow: float, fast: float) -> None:
 def noiseless() -> None:
     *_, small = problem("graph-fourier", 10**6, 10**4, "gaussian")
     x, A, large = problem("graph-fourier", 10**9, 10**4, "gaussian")
-    values, out = x.values.astype(complex), np.zeros((A.layout.bins, 2), complex)
-    times = least_times(small, large, lambda: encode(A.layers[0], x.indices, values, out))
+    times = least_times(small, large, lambda: A.measure(x))
     row("graph-fourier, K = 10^4: N = 10^9 / N = 10^6", times[1], times[0])
-    row("graph-fourier, K = 10^4: decoding / the encoding kernel", times[1], times[2])
+    row("graph-fourier, K = 10^4: decoding / A.measure", times[1], times[2])
 
 
 def noisy() -> None:

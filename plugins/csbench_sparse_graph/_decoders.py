@@ -1,6 +1,5 @@
 """The decoders of the sparse-graph designs."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -39,7 +38,7 @@ class _GraphDecoder(csbench.Decoder):
         if reason:
             raise csbench.InputError(f'decoder "{self.name}" {reason}')
         told = {field: getattr(prior, field) for field in self.uses_on(A.design)}
-        return A, A.design, dataclasses.replace(csbench.Prior(), **told)
+        return A, A.design, csbench.Prior(**told)
 
 
 class Peeling(_GraphDecoder):

@@ -36,6 +36,19 @@ class Detector(Protocol):
         """
 
 
+class QuickDetector(Detector, Protocol):
+    """Short cuts for the peeling loop. A detector may leave out any of them."""
+
+    def fixed_width(self) -> int:
+        """The rows of a bin, if that is a constant and all of them are verified. Otherwise 0."""
+
+    def is_crowded(self, row: Row, limit: float) -> bool:
+        """Whether a quick test shows that the bin holds more than one coefficient."""
+
+    def quick_signature(self, index: int, out: Row) -> None:
+        """``signature``, but for the last digit."""
+
+
 class PairDetector(Detector, Protocol):
     def locate_pair(self, row: Row, limit: float, out: Indices) -> bool:
         """Write two columns that ``row`` may be a combination of, if there are such."""
@@ -57,11 +70,21 @@ def _expose(name: str, declaration: Any) -> None:
     overload_method(types.BaseNamedTuple, name, strict=False, jit_options=OPTIONS)(declaration)
 
 
+def _cannot_tell(self: Any, row: Row, limit: float) -> bool:
+    return False
+
+
 def _method(owner: Any, name: str) -> Any:
     return getattr(owner.instance_class, name, None)
 
 
 _expose("signature", lambda self, index, out: _method(self, "signature"))
+_expose("is_crowded", lambda self, row, limit: _method(self, "is_crowded") or _cannot_tell)
+_expose(
+    "quick_signature",
+    lambda self, index, out: _method(self, "quick_signature") or _method(self, "signature"),
+)
+_expose("fixed_width", lambda self: _method(self, "fixed_width") or (lambda self: 0))
 _expose("locate", lambda self, bin_, row, limit, scratch, out: _method(self, "locate"))
 _expose("locate_pair", lambda self, row, limit, out: _method(self, "locate_pair"))
 _expose("decode", lambda self, soft: _method(self, "decode"))

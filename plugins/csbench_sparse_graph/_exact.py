@@ -9,6 +9,7 @@ import numpy as np
 from csbench.kernels import hash64, uniform
 from csbench_sparse_graph._detector import BLURRED, MOST_CANDIDATES, Indices, Row, power
 from csbench_sparse_graph._kernel import kernel
+from csbench_sparse_graph._trigonometry import phase, unit
 
 #: The largest chance, in one test, that a bin of several coefficients passes for one. Such a
 #: false coefficient is later found again with the opposite sign, so it costs only a little load.
@@ -29,7 +30,9 @@ def _window(position: float, reach: float, n: int, density: float, out: Indices)
     first = math.ceil(position - reach)
     count = math.floor(position + reach) - first + 1
     for offset in range(count):
-        out[offset] = (first + offset) % n
+        index = first + offset
+        index += n * (index < 0)  # half of all phases are negative, and a division is slow
+        out[offset] = index if 0 <= index < n else index % n
     return count
 
 
@@ -53,14 +56,23 @@ class FourierRatio(NamedTuple):
         out[0] = complex(math.cos(turn), math.sin(turn))
         out[1] = out[0] * complex(math.cos(step), math.sin(step))
 
+    def fixed_width(self) -> int:
+        return 2
+
+    def quick_signature(self, index: int, out: Row) -> None:
+        out[0] = unit(2 * math.pi * uniform(hash64(self.key, index)))
+        out[1] = out[0] * unit(2 * math.pi * (index / self.n))
+
+    def is_crowded(self, row: Row, limit: float) -> bool:
+        first, second = power(row[0]), power(row[1])
+        return (first - second) ** 2 > 4 * limit * (first + second)
+
     def locate(self, bin_: int, row: Row, limit: float, scratch: Row, out: Indices) -> int:
         first, second = power(row[0]), power(row[1])
-        if (first - second) ** 2 > 4 * limit * (first + second):
-            return 0
         ratio = row[1] * row[0].conjugate()
         blur = math.sqrt(4 * limit / (first + second))
         per_radian = self.n / (2 * math.pi)
-        position = math.atan2(ratio.imag, ratio.real) * per_radian
+        position = phase(ratio) * per_radian
         # Several coefficients give two equal magnitudes about as often as the blur is large.
         return _window(position, blur * per_radian, self.n, self.density * blur, out)
 
@@ -113,15 +125,15 @@ class RealPhase(NamedTuple):
 
     def signature(self, index: int, out: Row) -> None:
         weight, angle = _weight(self.key, index), math.pi * (index / self.n)
-        unit = complex(math.cos(angle), math.sin(angle))
-        out[0] = weight * unit
+        turned = complex(math.cos(angle), math.sin(angle))
+        out[0] = weight * turned
         if out.size > 1:
-            out[1] = out[0] * unit * unit
+            out[1] = out[0] * turned * turned
 
     def locate(self, bin_: int, row: Row, limit: float, scratch: Row, out: Indices) -> int:
         # A real value turns the phase by 0 or pi, so the phase modulo pi is the index.
         per_radian = self.n / math.pi
-        position = math.atan2(row[0].imag, row[0].real) * per_radian
+        position = phase(row[0]) * per_radian
         reach = math.sqrt(limit / power(row[0])) * per_radian
         return _window(position, reach, self.n, self.density, out)
 

@@ -59,7 +59,7 @@ def degree_if_held(graph: Graph, index: int, bin_: int, out: NDArray[np.int64]) 
     if not 0 <= index < graph.n:
         return 0
     degree = neighbours(graph, index, out)
+    is_held = False
     for edge in range(degree):
-        if out[edge] == bin_:
-            return degree
-    return 0
+        is_held |= out[edge] == bin_
+    return degree if is_held else 0

@@ -9,7 +9,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 #: No kernel here allocates. So numba need not count references to the arrays that they pass
 #: around, which would double the time of peeling. Its own string routines use the same switch.
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+#: Inlining spares the copying of named tuples of arrays from call to call.
+OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
 
 
 def kernel(function: _Function) -> _Function:

@@ -8,11 +8,20 @@ from numpy.typing import NDArray
 
 import csbench
 from csbench_sparse_graph._design import GraphDesign
-from csbench_sparse_graph._detector import MOST_CANDIDATES
-from csbench_sparse_graph._matrix import GraphMatrix, Layer
-from csbench_sparse_graph._peel import UNLIMITED, Bins, Found, Work, peel, unexplained
-from csbench_sparse_graph._refit import refit
-from csbench_sparse_graph._verify import ROUNDING, SIGMAS, Rule, noise_limit
+from csbench_sparse_graph._detector import MOST_CANDIDATES, Indices
+from csbench_sparse_graph._matrix import GraphMatrix, Layer, columns, encode
+from csbench_sparse_graph._peel import (
+    UNLIMITED,
+    Batch,
+    Bins,
+    Found,
+    Queue,
+    fill_bins,
+    peel,
+    unexplained,
+)
+from csbench_sparse_graph._refit import least_squares, refit
+from csbench_sparse_graph._verify import ROUNDING, SIGMAS, Rule, fits_noise, noise_limit
 
 #: Exact designs refit once a bin's error may reach 1e-11 of the largest measurement, or ten times
 #: the noise. Beyond that, small coefficients would start to hide in it.
@@ -20,6 +29,9 @@ _ROUNDING_CEILING = 1e-22
 _NOISE_CEILING = 100.0
 #: Each refit must be followed by progress; this only bounds a crawl.
 _MOST_REFITS = 100
+#: Two bins of a batch that hold the same coefficient waste a search, so a small graph gets a small
+#: batch. The largest still fits the processor's first cache.
+_BINS_PER_SLOT, _LARGEST_BATCH = 200, 32
 
 
 class Limits(NamedTuple):
@@ -37,6 +49,8 @@ class Outcome(NamedTuple):
     rounds: int
     refits: int
     open_bins: int
+    #: The measurements less the coefficients found, or None if it has to be computed.
+    residual: NDArray[Any] | None = None
 
 
 class Scaled(NamedTuple):
@@ -45,6 +59,8 @@ class Scaled(NamedTuple):
     y: NDArray[Any]
     scale: float
     rule: Rule
+    #: Whether the values may be refitted. The papers' noisy designs keep them as peeled.
+    may_refit: bool
 
 
 def rescale(
@@ -83,48 +99,58 @@ def rescale(
         alphabet=(alphabet / scale).astype(y.dtype),
     )
     scaled = (parts * (1 / scale)).view(y.dtype)
-    return Scaled(scaled.reshape(layout.layers, layout.bins, layout.width), scale, rule)
+    return Scaled(
+        scaled.reshape(layout.layers, layout.bins, layout.width), scale, rule, design.exact
+    )
 
 
 def peel_layer(layer: Layer, rule: Rule, y: NDArray[Any], limits: Limits) -> Outcome:
     """Peel; if the growth of errors is what stopped it, refit the values and go on."""
-    parts = y.view(np.float64)
-    drift = ROUNDING * np.einsum("ij,ij->i", parts, parts)
-    bins = Bins(y.copy(), drift, np.zeros(len(y), np.int32))
+    bins = Bins(np.empty_like(y), np.empty(len(y)), np.zeros(len(y), np.int32))
+    fill_bins(y, bins.residual, bins.drift)
+    is_open = np.empty(len(y), np.bool_)
     found = Found(np.empty(0, np.int64), np.empty(0, y.dtype), np.empty(0))
     rounds, most_rounds = 0, min(limits.rounds or UNLIMITED, UNLIMITED)
     for refits in range(_MOST_REFITS + 1):
-        new, taken, blurred = _run(layer, rule, bins, limits, most_rounds - rounds)
+        new, taken, blurred = _run(layer, rule, bins, limits, most_rounds - rounds, is_open)
+        entries = found.indices.size + new.indices.size
         found = merged(found, new)
+        is_current = found.indices.size == entries
         rounds += taken
-        is_open = open_bins(rule, bins)
         hindered = blurred and (is_open.any() or bins.drift.max() > rule.drift_ceiling)
         if not (hindered and taken and found.indices.size) or refits == _MOST_REFITS:
             break
         found = refit(layer, rule, y, bins, found, ~is_open)
-    return Outcome(found, rounds, refits, int(is_open.sum()))
+    # Merging drops corrections that nearly cancel, which the residual still has.
+    residual = bins.residual if is_current else None
+    return Outcome(found, rounds, refits, int(np.count_nonzero(is_open)), residual)
 
 
 def _run(
-    layer: Layer, rule: Rule, bins: Bins, limits: Limits, rounds: int
+    layer: Layer, rule: Rule, bins: Bins, limits: Limits, rounds: int, is_open: NDArray[np.bool_]
 ) -> tuple[Found, int, int]:
     count, width = bins.residual.shape
     dtype = bins.residual.dtype
-    queues = np.empty((2, count), np.int64)
-    queues[0] = np.arange(count)
-    work = Work(
-        queues,
-        np.ones(count, np.int32),
-        np.empty(MOST_CANDIDATES, np.int64),
-        np.empty(2, np.int64),
-        np.empty((2, layer.graph.most_degree), np.int64),
-        np.empty((2, width), dtype),
+    queue = Queue(np.empty((2, count + 1), np.int64), np.ones(count, np.int32))
+    queue.lists[0, :count] = np.arange(count)
+    size = min(max(count // _BINS_PER_SLOT, 1), _LARGEST_BATCH)
+    slots = max(size, 2)
+    batch = Batch(
+        bins=np.empty(size, np.int64),
+        suggested=np.empty(slots, np.int64),
+        candidates=np.empty((slots, MOST_CANDIDATES), np.int64),
+        found=Found(np.empty(slots, np.int64), np.empty(slots, dtype), np.empty(slots)),
+        degrees=np.empty(slots, np.int64),
+        edges=np.empty((slots, layer.graph.most_degree), np.int64),
+        signatures=np.empty((slots, width), dtype),
     )
     room = count * (2 if limits.pairs else 1)
     new = Found(np.empty(room, np.int64), np.empty(room, dtype), np.empty(room))
     waiting = np.zeros((2, count), np.int64) if limits.pairs else None
     max_peeled = limits.max_peeled or UNLIMITED
-    size, rounds, blurred = peel(*layer, rule, bins, work, new, rounds, max_peeled, waiting)
+    size, rounds, blurred = peel(
+        *layer, rule, bins, queue, batch, new, rounds, max_peeled, waiting, is_open
+    )
     return Found(new.indices[:size], new.values[:size], new.variances[:size]), rounds, blurred
 
 
@@ -139,8 +165,8 @@ def merged(old: Found, new: Found) -> Found:
     """Both, sorted by index, with corrections added up and cancelled coefficients dropped."""
     if old.indices.size:
         new = Found(*(np.concatenate(pair) for pair in zip(old, new, strict=True)))
-    order = np.argsort(new.indices)
-    indices, values, variances = new.indices[order], new.values[order], new.variances[order]
+    order = _ascending(new.indices)
+    indices, values, variances = (array.take(order) for array in new)
     repeats = indices[1:] == indices[:-1]
     if not repeats.any():
         return Found(indices, values, variances)
@@ -150,6 +176,36 @@ def merged(old: Found, new: Found) -> Found:
     single = np.diff(starts, append=indices.size) == 1
     kept = single | (abs(values) ** 2 > SIGMAS**2 * variances)
     return Found(indices[starts][kept], values[kept], variances[kept])
+
+
+def _ascending(indices: Indices) -> Indices:
+    """``np.argsort``. A plain sort is over twice as fast, if each place fits below its index."""
+    bits = indices.size.bit_length()
+    if int(indices.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(indices)
+    keys = indices << bits
+    keys |= np.arange(indices.size)
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
+
+
+def _residual(
+    A: GraphMatrix, scaled: Scaled, indices: Indices, values: NDArray[Any]
+) -> NDArray[Any]:
+    residual = scaled.y.copy()
+    for layer, part in zip(A.layers, residual, strict=True):
+        encode(layer, indices, -values.astype(part.dtype), part)
+    return residual
+
+
+def _refitted(
+    A: GraphMatrix, scaled: Scaled, indices: Indices, values: NDArray[Any]
+) -> NDArray[Any]:
+    """The least-squares values of a support, on a design of one layer."""
+    matrix = columns(A.layers[0], indices, A.layout.width, scaled.y.dtype)
+    left = scaled.y.ravel() - matrix @ values
+    return np.asarray(values + least_squares(matrix, left, not np.iscomplexobj(values)))
 
 
 def estimate(
@@ -165,15 +221,28 @@ def estimate(
         totals = np.zeros(indices.size, values.dtype)
         np.add.at(totals, group, values - values[first][group])
         values, variances = values[first] + totals / np.bincount(group), variances[first]
-    if np.iscomplexobj(values) and A.field != "complex":
+    if np.iscomplexobj(values) and A.field != "complex" and scaled.rule.real:
+        values = values.real
+    elif np.iscomplexobj(values) and A.field != "complex":
         # Nothing said that the signal is complex, so it is real unless the values disagree.
         allowed = SIGMAS**2 * (variances + ROUNDING * values.real**2)
-        if scaled.rule.real or (values.imag**2 <= allowed).all():
+        if (values.imag**2 <= allowed).all():
             values = values.real
     left = min(outcome.open_bins for outcome in outcomes)
+    refitted, stalled = any(outcome.refits for outcome in outcomes), left > 0
+    if not stalled:
+        residual = outcomes[0].residual if len(outcomes) == 1 else None
+        if residual is None:
+            residual = _residual(A, scaled, indices, values)
+        stalled = not fits_noise(residual, scaled.rule.noise)
+        if stalled and scaled.may_refit and indices.size:
+            # The support may be right, with errors that have grown along the chains of bins.
+            better = _refitted(A, scaled, indices, values)
+            if fits_noise(_residual(A, scaled, indices, better), scaled.rule.noise):
+                values, refitted, stalled = better, True, False
     result = csbench.SparseVector(A.n, indices, values * scaled.scale).with_info(
-        path=path + (" with refits" if any(outcome.refits for outcome in outcomes) else ""),
-        stalled=left > 0,
+        path=path + (" with refits" if refitted else ""),
+        stalled=stalled,
         rounds=max(outcome.rounds for outcome in outcomes),
         open_bins=left,
     )

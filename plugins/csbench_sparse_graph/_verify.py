@@ -22,6 +22,12 @@ SIGMAS = 5.0
 _MISS = 0.01
 #: A quantiser can give every row its worst error, which has three times its mean energy.
 _QUANTISER_PEAK = 3.0
+#: The chance that noise alone makes a right estimate fail the test of the whole residual.
+_FALSE_STALL = 1e-3
+#: Each value is fitted to one bin, so its error adds to the others. This much is allowed for that.
+_ERROR_OF_VALUES = 1.25
+#: Without noise, the residual may be this fraction of the largest measurement.
+_EXACT_FIT = 1e-9
 
 
 class Rule(NamedTuple):
@@ -48,9 +54,29 @@ class Rule(NamedTuple):
 
 def noise_limit(variance: float, rows: int, is_complex: bool, bins: int) -> float:
     """The energy that noise on ``rows`` rows is unlikely to pass in any of the bins."""
+    if not variance:
+        return 0.0
     freedom = rows * (2 if is_complex else 1)
     excess = float(chdtri(freedom, _MISS / bins)) / freedom
     return max(excess, _QUANTISER_PEAK) * rows * variance
+
+
+def fits_noise(residual: NDArray[Any], variance: float) -> bool:
+    """Whether a whole residual is no more than noise of this variance would leave.
+
+    A test of one bin has to be lenient, since it sees few rows and is made very often. An estimate
+    can pass in every bin, and still leave several times the noise's energy in all.
+    """
+    parts = residual.reshape(-1).view(np.float64)
+    allowed = variance * residual.size + _EXACT_FIT**2 * parts.size
+    if variance:
+        chance = float(chdtri(parts.size, _FALSE_STALL)) / parts.size
+        allowed *= max(chance, _ERROR_OF_VALUES)
+    if parts @ parts <= allowed:
+        return True
+    # A quantiser's errors need not average out, but none is above half a step.
+    half_step_squared = _QUANTISER_PEAK * variance * residual.size / parts.size
+    return bool(np.abs(parts).max() ** 2 <= half_step_squared * (1 + _EXACT_FIT))
 
 
 @kernel

@@ -7,6 +7,10 @@ import csbench
 from csbench_ties._matrix import Columns
 from csbench_ties._tie_kernels import ROUNDING, decide
 
+#: An ill-conditioned step can make the slack as large as the data. A residual above this fraction
+#: of the largest measurement is never put down to rounding.
+_LOOSEST_FIT = 1e-6
+
 
 class Rounds:
     """What is known of ``columns``, when all others are zero.
@@ -18,6 +22,7 @@ class Rounds:
         self.columns = columns
         self.residual = y.copy()
         self.slack = ROUNDING * np.abs(y)
+        self._peak = float(np.abs(y).max())
         self.undecided = np.arange(columns.indices.size)
         self.estimate = np.zeros(columns.indices.size)
         self.count = 0
@@ -59,9 +64,10 @@ class Rounds:
 
     def result(self, n: int) -> csbench.SparseVector:
         """The estimate, with undecided coordinates at zero."""
+        allowed = np.minimum(self.slack, _LOOSEST_FIT * self._peak)
         return csbench.SparseVector(n, self.columns.indices, self.estimate).with_info(
             rounds=self.count,
             suspects=self.columns.indices.size,
             undecided=self.undecided.size,
-            stalled=bool(self.unexplained().any()),
+            stalled=bool((np.abs(self.residual) > allowed).any()),
         )

@@ -111,3 +111,35 @@ def test_quantising_does_not_stall_continuous_peeling():
         prior = csbench.Prior(noise_std=step / 12**0.5, min_amplitude=1)
         estimate = csbench.decoder("peeling").decode(A, step * np.round(y / step), prior)
         assert same_support(x, estimate)
+
+
+@pytest.mark.parametrize(
+    ("name", "decoder", "signal", "snr_db", "m"),
+    [
+        ("graph-binary", "peeling", "ternary", 20, 460),
+        ("graph-fourier", "peeling", "ternary", 80, 160),
+        ("graph-continuous", "truncated-peeling", "uniform", 30, 1600),
+    ],
+)
+def test_not_stalled_means_that_the_residual_fits_the_noise(name, decoder, signal, snr_db, m):
+    right = false_alarms = 0
+    for seed in range(200):
+        x, A, y, prior = pose(name, 20_000, 20, seed, m=m, signal=signal, snr_db=snr_db)
+        estimate = csbench.decoder(decoder).solve(A, y, prior)
+        if not estimate.info["stalled"]:
+            # Pure noise on 160 numbers passes 1.4 times its mean energy once in 1,600 times.
+            assert np.mean(abs(y - A.measure(estimate)) ** 2) < 1.4 * prior.noise_std**2
+            assert same_support(x, estimate)
+        right += same_support(x, estimate)
+        false_alarms += same_support(x, estimate) and estimate.info["stalled"]
+    assert right >= 80
+    assert false_alarms <= 0.15 * right
+
+
+def test_a_quantisers_worst_case_is_not_a_stall():
+    x, A, y, _ = pose("graph-ldpc", 20_000, 50, 0)
+    step = 1 / 10.49  # a lone coefficient is off by nearly half a step in every row
+    prior = csbench.Prior(noise_std=step / 12**0.5, alphabet=(-1, 1))
+    estimate = csbench.decoder("peeling").solve(A, step * np.round(y / step), prior)
+    assert exact(x, estimate)
+    assert not estimate.info["stalled"]

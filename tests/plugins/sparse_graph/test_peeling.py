@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import csbench
+from csbench_sparse_graph._trigonometry import phase, unit
 from tests.plugins.sparse_graph.problems import (
     EXACT,
     VARIANTS,
@@ -140,3 +141,18 @@ def test_kernels_keep_no_reference_to_their_arrays():
     before = sys.getrefcount(steps), sys.getrefcount(x.indices)
     PEELING.decode(A, A.measure(x))
     assert (sys.getrefcount(steps), sys.getrefcount(x.indices)) == before
+
+
+@given(angle=st.floats(0, 2 * np.pi), size=st.floats(1e-200, 1e200))
+def test_the_tabulated_trigonometry_agrees_with_the_library(angle, size):
+    z = np.exp(1j * angle)
+    assert abs(unit(angle) - z) < 3e-16
+    assert abs(phase(size * z) - np.angle(size * z)) < 1e-15
+
+
+@pytest.mark.parametrize("name", ["graph-fourier", "graph-binary"])
+@pytest.mark.parametrize("rounds", [2, 1000])
+def test_batches_of_bins_find_what_a_perfect_detector_would(name, rounds):
+    x, A, y, _ = pose(name, 10**9, 1500, 0, bins_per_k=1.25)
+    estimate = csbench.decoder("peeling", rounds=rounds).decode(A, y)
+    assert estimate.indices.tolist() == oracle_peeling(A, x, rounds=rounds)
