@@ -115,10 +115,9 @@ class ChartQueue {
     }
     // Fixed margins line the panels up, and leave the names' positions out of the layout.
     const fixed = { left: 70, right: Math.max(margin, 16), top: 10, bottom: 44 };
-    const fitted = { left: 4, right: 12, top: 4, bottom: 4 };
     const size = chart.legend
       ? { autosize: "none", padding: fixed, width: width - fixed.left - fixed.right }
-      : { autosize: { type: "fit-x", contains: "padding" }, padding: chart.aspect ? 0 : fitted, width };
+      : { autosize: { type: "fit-x", contains: "padding" }, padding: chart.aspect ? 0 : 4, width };
     return { ...spec, ...size, config: this.config, data: { values: rows } };
   }
 
