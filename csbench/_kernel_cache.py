@@ -95,7 +95,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 def _nested_types(signature: Any) -> Iterator[Any]:
     for kind in getattr(signature, "args", signature):
         yield kind
-        if isinstance(kind, types.BaseTuple):
+        if isinstance(kind, types.containers.BaseTuple):
             yield from _nested_types(kind.types)
 
 

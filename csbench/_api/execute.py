@@ -7,8 +7,9 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from time import monotonic
+from typing import TYPE_CHECKING, NamedTuple
 
-from csbench._api.progress import progress_bar, say
+from csbench._api.progress import progress_bar, say, warn
 from csbench._api.replacing import replacement_notice
 from csbench._api.request import Prepared
 from csbench._core.errors import InputError
@@ -17,6 +18,7 @@ from csbench._run.loop import Loop
 from csbench._run.machine import library_versions, usable_cores
 from csbench._run.plan import Plan
 from csbench._run.pools import LocalPool, Pool
+from csbench._run.tuning import tuning_cells, with_best_values
 from csbench._store import folder
 from csbench._store.examples import unpack
 from csbench._store.folder import Results
@@ -24,50 +26,66 @@ from csbench._store.journal import Journal, open_journal
 from csbench._store.record import MachineRecord, RunRecord
 from csbench._suite.notices import notices
 
+if TYPE_CHECKING:
+    from csbench._report.document import Document
 
-def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = True) -> Results:
+
+class Finished(NamedTuple):
+    results: Results
+    #: What the report says, if one was written.
+    document: "Document | None"
+
+
+def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = True) -> Finished:
     """Run what the folder lacks. If interrupted, store what there is before passing that on."""
+    cells, published = prepared.suite.cells, prepared.published
     fingerprints = Fingerprints()
-    plan = Plan(prepared.suite.cells, fingerprints)
+    tuning = Plan(tuning_cells(cells), fingerprints)
+    reference = Plan(published.reference if published else [], fingerprints)
+    plan = Plan(cells, fingerprints)
     setup = pickle.dumps(fingerprints.setup(tuple(prepared.registry.files)))
     tell = say if progress else lambda _: None
     for plugin in prepared.registry.plugins:
         for problem in plugin.problems:
             tell(f'Warning: plugin "{plugin.name}" ({plugin.package}) is broken: {problem}')
-    for notice in dict.fromkeys(each for cell in prepared.suite.cells for each in notices(cell)):
+    for notice in dict.fromkeys(each for cell in cells for each in notices(cell)):
         tell(f"Notice: {notice}")
-    with (
-        _disk_errors(out),
-        open_journal(out, tell) as journal,
-        closing(_pool(prepared, tell)) as pool,
-    ):
-        record, start = _record(prepared), monotonic()
-        earlier_seconds = _begin(out, record, plan, journal, tell)
-        with progress_bar(plan, progress) as advance:
-            loop = Loop(plan, journal, setup, prepared.request.retry, advance)
-            with suppress(KeyboardInterrupt):
-                loop.run(pool)
-                record.complete = True
-        record.jobs = pool.workers()
-        pool.close()
-        rows = plan.rows()
-        reused = sum(row["key"] not in loop.ran and "worker" in row for row in rows)
-        tell(f"Ran {len(loop.ran)} trials in {monotonic() - start:.1f} s; {reused} were stored.")
+    with _disk_errors(out), open_journal(out, tell) as journal:
+        record, start, earlier_seconds = _record(prepared), monotonic(), 0.0
+        ran: set[str] = set()
+        with closing(_pool(prepared, tell)) as pool, suppress(KeyboardInterrupt):
+
+            def run(trials: Plan, what: str) -> None:
+                with progress_bar(trials, progress, what) as advance:
+                    Loop(trials, journal, setup, prepared.request.retry, advance, ran).run(pool)
+
+            earlier_seconds = _begin(out, record, prepared, journal, tell)
+            if tuning.series:
+                run(tuning, "tuning trials")
+                plan = Plan(with_best_values(cells, tuning, record.suite), fingerprints)
+            run(plan, "trials")
+            run(reference, "reference trials")
+            record.complete, record.jobs = True, pool.workers()
+        rows = [row for one in (tuning, plan, reference) for row in one.rows()]
+        reused = sum(row["key"] not in ran and "worker" in row for row in rows)
+        tell(f"Ran {len(ran)} trials in {monotonic() - start:.1f} s; {reused} were stored.")
         record.elapsed_s = round(monotonic() - start + (earlier_seconds if reused else 0), 1)
         results = _results(record, plan, journal)
-        if rows:
+        if published and record.complete:
+            results = published.joined(results, reference)
+        if len(results.trials):
             folder.write(out, results)
         if not record.complete:
             raise KeyboardInterrupt
-        if report:
-            from csbench._report import write_html
+        if not report:
+            return Finished(results, None)
+        from csbench._report import write_html
 
-            write_html(results, out / folder.REPORT)
-    return results
+        return Finished(results, write_html(results, out / folder.REPORT))
 
 
 def _begin(
-    out: Path, record: RunRecord, plan: Plan, journal: Journal, tell: Callable[[str], None]
+    out: Path, record: RunRecord, prepared: Prepared, journal: Journal, tell: Callable[[str], None]
 ) -> float:
     """Put the new run in the place of an earlier one, and give the seconds that that one took.
 
@@ -83,8 +101,8 @@ def _begin(
     folder.mark_incomplete(out)
     if earlier is not None:
         journal.adopt(earlier)
-        if notice := replacement_notice(out, earlier, plan):
-            say(notice)
+        if notice := replacement_notice(out, earlier, prepared):
+            warn(notice)
         else:
             tell(f"Replacing the table and the report in {out}.")
     folder.begin(out, record)
@@ -103,7 +121,7 @@ def _pool(prepared: Prepared, tell: Callable[[str], None]) -> Pool:
 
 def _record(prepared: Prepared) -> RunRecord:
     """What is known of a run before its first trial."""
-    suite = prepared.suite.record
+    suite = prepared.suite.record.model_copy(deep=True)
     used = {
         component.plugin
         for experiment in suite.experiments
@@ -114,6 +132,7 @@ def _record(prepared: Prepared) -> RunRecord:
         suite=suite,
         complete=False,
         command=prepared.request.command(),
+        is_from_python=prepared.request.is_from_python(),
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         versions={"csbench": metadata.version("csbench"), **library_versions()},
         plugins={

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from csbench._api.published import Published, split
 from csbench._core.errors import InputError, whole_number
 from csbench._core.limits import TRIALS
 from csbench._plugins.registry import Extra, Registry, installed
+from csbench._run.tuning import tuning_cells
 from csbench._suite.additions import Addition
 from csbench._suite.read import Changes, Suite, locate, read_suite
 from csbench._suite.selection import select, values_of
@@ -17,7 +19,7 @@ from csbench._suite.tables import located
 
 @dataclass(frozen=True)
 class Request:
-    suite: str | os.PathLike[str]
+    suite: str | os.PathLike[str] | Mapping[str, Any]
     jobs: int | None = None
     trials: int | None = None
     seed: int | None = None
@@ -28,8 +30,12 @@ class Request:
     metrics: Sequence[Any] = ()
     scheduler: str | None = None
     retry: bool = False
+    published: bool = False
 
-    def prepare(self) -> "Prepared":
+    def prepare(self, most_points: int | None = None) -> "Prepared":
+        """Read and check the suite. ``most_points`` takes a sample of each large grid."""
+        if not isinstance(self.where, Mapping):
+            raise InputError(f'where must be a dict such as {{"k": 10}}, got {self.where!r}')
         if self.jobs is not None:
             whole_number("jobs", self.jobs, 1)
             if self.scheduler:
@@ -38,17 +44,33 @@ class Request:
         for plugin in registry.extras:
             if plugin.problems:
                 raise InputError(f"plugin {plugin.package}: {plugin.problems[0]}")
+        offered_metrics = [name for plugin in registry.extras for name in plugin.adds["metric"]]
         changes = Changes(
             trials=None if self.trials is None else whole_number("trials", self.trials, 1),
             seed=None if self.seed is None else whole_number("seed", self.seed, 0),
             add=self.add,
-            metrics=[*(name for p in registry.extras for name in p.adds["metric"]), *self.metrics],
+            # The published methods have no score by a plugin's metric.
+            metrics=[*(() if self.published else offered_metrics), *self.metrics],
+            most_points=most_points,
         )
-        path = locate(self.suite, registry)
-        suite = select(read_suite(path, registry, changes), self.only, self.where)
-        with located(str(path)):
-            TRIALS.check("the run", sum(cell.most_trials() for cell in suite.cells))
-        return Prepared(self, registry, suite)
+        source = self.suite if isinstance(self.suite, Mapping) else locate(self.suite, registry)
+        path = source if isinstance(source, Path) else None
+        whole, published = read_suite(source, registry, changes), None
+        if self.where and any(cell.stands_for > 1 for cell in whole.cells):
+            raise InputError("the grid is too large for --dry-run with --where; narrow the file")
+        if self.published:
+            suite, published = split(whole, path, self.only, self.where)
+        else:
+            suite = select(whole, self.only, self.where)
+        with located(str(path or "")):
+            cells = [*suite.cells, *tuning_cells(suite.cells)]
+            TRIALS.check("the run", sum(cell.most_trials() * cell.stands_for for cell in cells))
+        return Prepared(self, registry, suite, path, published)
+
+    def is_from_python(self) -> bool:
+        """Whether it holds objects that no command line can name."""
+        given = (self.suite, *self.plugins, *self.add, *self.metrics)
+        return not all(isinstance(item, str | os.PathLike) for item in given)
 
     def command(self) -> list[str]:
         """The words that repeat this run, as far as a command line can say it."""
@@ -63,7 +85,12 @@ class Request:
                 f"{key}={v}" for key, given in self.where.items() for v in values_of(given)
             ],
         }
-        words = ["csbench", "run", _portable(self.suite)]
+        words = [
+            "csbench",
+            "run",
+            "SUITE" if isinstance(self.suite, Mapping) else _portable(self.suite),
+        ]
+        words += ["--published"] if self.published else []
         for flag, values in flags.items():
             words += [word for v in values if v is not None for word in (flag, str(v))]
         return words
@@ -73,7 +100,11 @@ class Request:
 class Prepared:
     request: Request
     registry: Registry
+    #: What is to be run.
     suite: Suite
+    #: None for a suite that was given as a dict.
+    suite_file: Path | None = None
+    published: Published | None = None
 
 
 def _portable(path: str | os.PathLike[str]) -> str:

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from csbench._cli import check, compare, listing, new_plugin, recover, report, run
-from csbench._core.errors import InputError
+from csbench._core.errors import InputError, printable
 
 _BAD_INPUT = 2
 
@@ -36,7 +36,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="csbench")
     except InputError as error:
-        print(" ".join(str(error).splitlines()), file=sys.stderr)
+        print(printable(" ".join(str(error).splitlines())), file=sys.stderr)
         sys.exit(_BAD_INPUT)
     except OSError as error:
         place = f"{os.fsdecode(error.filename)}: " if error.filename else ""

@@ -8,7 +8,8 @@ import typer
 
 def command(
     plugin: Annotated[
-        str | None, typer.Argument(help="A plugin's name or a .py file [default: all installed].")
+        str | None,
+        typer.Argument(help="A plugin's name or a .py or .m file [default: all installed]."),
     ] = None,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="How long one small decode may take.")

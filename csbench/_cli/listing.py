@@ -1,118 +1,109 @@
 """``csbench list``."""
 
 import json
-import tomllib
-from contextlib import suppress
+import textwrap
+from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from csbench._core.component import Component, plain, summary_of
-from csbench._core.decoder import Decoder
-from csbench._core.errors import InputError, unknown
-from csbench._core.metric import Metric
-from csbench._plugins.kinds import KINDS
-from csbench._plugins.manager import Plugin
+from csbench._core.errors import InputError, printable, unknown
+from csbench._plugins.descriptions import TOPICS, Entry, describe
 from csbench._plugins.registry import Registry
 
-_TOPICS = (*(f"{kind}s" for kind in KINDS), "plugins")
+#: What the compact table of a topic shows beside each name, and what ``--long`` adds.
+_COLUMNS = {
+    "decoders": ("summary", "designs"),
+    "suites": ("published", "summary"),
+    "plugins": ("package", "version", "state", "problems"),
+}
+_LONG_COLUMNS = {"suites": (), "plugins": ()}
+_INDENT = " " * 10
 
 
 def command(
-    topic: Annotated[str | None, typer.Argument(help=f"One of: {', '.join(_TOPICS)}.")] = None,
+    topic: Annotated[str | None, typer.Argument(help=f"One of: {', '.join(TOPICS)}.")] = None,
+    long: Annotated[
+        bool, typer.Option("--long", help="Print whole summaries and options.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every option.")] = False,
     plugin: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE.py", help="Load a plugin file. Repeatable.")
+        list[Path] | None, typer.Option(metavar="FILE", help="Load a .py or .m file. Repeatable.")
     ] = None,
 ) -> None:
-    """List what is installed."""
-    if topic is not None and topic not in _TOPICS:
-        raise InputError(unknown("list", topic, _TOPICS))
+    """List what is installed, and which decoders fit which designs."""
+    if topic is not None and topic not in TOPICS:
+        raise InputError(unknown("list", topic, TOPICS))
     registry = Registry(plugin or ())
-    found: dict[str, list[dict[str, Any]]] = {
-        f"{kind}s": [
-            {
-                "name": name,
-                "plugin": getattr(registry.owner(kind, name), "name", ""),
-                **(_suite(item) if kind == "suite" else _component(item)),
-            }
-            for name, item in registry.all(kind).items()
-        ]
-        for kind in KINDS
-        if topic in (None, f"{kind}s")
-    }
-    if topic in (None, "plugins"):
-        found["plugins"] = [_plugin(owner) for owner in registry.plugins]
+    found = {name: describe(registry, name) for name in ([topic] if topic else TOPICS)}
     if as_json:
         print(json.dumps(found[topic] if topic else found, indent=2))
-    else:
+    elif topic or long:
         for heading, entries in found.items():
-            _print_table(heading, entries)
-    if "plugins" not in found:
+            _print_table(heading, entries, long)
+    else:
+        _print_overview(found)
+    if not (topic == "plugins" or (topic is None and (long or as_json))):
         for owner in registry.plugins:
             if owner.problems:
-                typer.echo(
-                    f'Warning: plugin "{owner.name}" is broken: {owner.problems[0]}', err=True
-                )
+                warning = f'Warning: plugin "{owner.name}" is broken: {owner.problems[0]}'
+                typer.echo(printable(warning), err=True)
 
 
-def _component(component: type[Component]) -> dict[str, Any]:
-    entry: dict[str, Any] = {"summary": summary_of(component)}
-    if issubclass(component, Decoder):
-        entry |= {"needs": component.needs, "uses": list(component.uses)}
-    if issubclass(component, Metric):
-        entry |= {"kind": component.kind, "better": component.better}
-    entry["options"] = {
-        option: {
-            "required": field.is_required(),
-            "default": None
-            if field.is_required()
-            else plain(field.get_default(call_default_factory=True)),
-            "description": " ".join((field.description or "").split()),
-        }
-        for option, field in component.model_fields.items()
-    }
-    return entry
+def _print_overview(found: dict[str, list[Entry]]) -> None:
+    """Every name, on one screen."""
+    from rich.console import Console
+
+    width = Console().width
+
+    def show(heading: str, text: str) -> None:
+        first = heading.ljust(len(_INDENT))
+        options = {"initial_indent": first, "subsequent_indent": _INDENT, "break_on_hyphens": False}
+        print(printable(textwrap.fill(text, width, **options)))  # type: ignore[arg-type]
+
+    for topic, entries in found.items():
+        if topic == "plugins":
+            continue
+        if topic != "decoders":
+            marked = (entry["name"] + ("*" if entry.get("published") else "") for entry in entries)
+            show(topic.capitalize(), " ".join(marked))
+            continue
+        by_designs = defaultdict(list)
+        for entry in entries:
+            by_designs[entry["fits"]].append(entry["name"])
+        for place, (designs, names) in enumerate(by_designs.items()):
+            show("" if place else "Decoders", f"{' '.join(names)} (on {designs})")
+    print("A suite with * has published results. More: csbench list TOPIC [--long]")
 
 
-def _suite(path: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError):  # `csbench run` says what is wrong with it
-        return {"summary": str(tomllib.loads(path.read_text("utf-8-sig")).get("title", ""))}
-    return {"summary": ""}
-
-
-def _plugin(plugin: Plugin) -> dict[str, Any]:
-    return {
-        "name": plugin.name,
-        "package": plugin.package,
-        "version": plugin.version,
-        "state": "blocked" if plugin.blocked else "broken" if plugin.problems else "ok",
-        "problems": plugin.problems,
-    }
-
-
-def _print_table(heading: str, entries: list[dict[str, Any]]) -> None:
+def _print_table(heading: str, entries: list[Entry], long: bool) -> None:
     from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
 
-    columns = {
-        "plugins": ("package", "version", "state", "problems"),
-        "suites": ("summary",),
-    }.get(heading, ("summary", "options"))
+    columns = _COLUMNS.get(heading, ("summary",))
+    columns += _LONG_COLUMNS.get(heading, ("options",)) if long else ()
+    is_cut = not long and heading != "plugins"
     table = Table(
         Column(heading.capitalize(), no_wrap=True, style="bold"),
-        *(Column(column.capitalize(), overflow="fold") for column in columns),
         box=None,
         pad_edge=False,
+        expand=is_cut,
     )
+    for column in columns:
+        share = {"summary": 2, "designs": 1}.get(column) if is_cut else None
+        overflow: Any = "ellipsis" if is_cut else "fold"
+        table.add_column(column.capitalize(), no_wrap=is_cut, overflow=overflow, ratio=share)
     for entry in entries:
-        table.add_row(*(Text(_text(entry[column])) for column in ("name", *columns)))
+        shown = entry | {"designs": entry.get("fits")}
+        table.add_row(*(Text(printable(_text(shown[column]))) for column in ("name", *columns)))
     Console().print(table, "")
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else ""
     if isinstance(value, dict):
         return ", ".join(
             option if about["default"] is None else f"{option}={json.dumps(about['default'])}"

@@ -35,7 +35,7 @@ def command(
         typer.Option(metavar="KEY=VALUE", help="Run only the matching rows, as k=50. Repeatable."),
     ] = None,
     plugin: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE.py", help="Load a plugin file. Repeatable.")
+        list[Path] | None, typer.Option(metavar="FILE", help="Load a .py or .m file. Repeatable.")
     ] = None,
     add: Annotated[
         list[str] | None,
@@ -44,6 +44,12 @@ def command(
     metric: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Score this metric too. Repeatable.")
     ] = None,
+    published: Annotated[
+        bool,
+        typer.Option(
+            "--published", help="Run only the added methods, among the published results."
+        ),
+    ] = False,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this dask scheduler.")
     ] = None,
@@ -51,15 +57,15 @@ def command(
         bool, typer.Option("--retry", help="Run again the stored trials that did not end as ok.")
     ] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Print the trials and memory needed, and stop.")
+        bool, typer.Option("--dry-run", help="Print the trials, time and memory needed, and stop.")
     ] = False,
 ) -> None:
     """Run a suite and write its report. Trials already in the folder are not run again."""
     from rich.console import Console
 
-    from csbench._api.estimate import describe_run
+    from csbench._api.estimate import MOST_POINTS, describe_run
     from csbench._api.execute import execute
-    from csbench._api.progress import say
+    from csbench._api.progress import say, warn_of_errors
     from csbench._api.request import Request
     from csbench._store.folder import REPORT
 
@@ -75,7 +81,8 @@ def command(
         metrics=metric or (),
         scheduler=scheduler,
         retry=retry,
-    ).prepare()
+        published=published,
+    ).prepare(MOST_POINTS if dry_run else None)
     out = out or Path("results", prepared.suite.record.name)
     used = {cell.decoder.name for cell in prepared.suite.cells}
     for extra in prepared.registry.extras:
@@ -86,21 +93,17 @@ def command(
         print("\n".join(describe_run(prepared, out)))
         return
     try:
-        results = execute(prepared, out, progress=True)
+        results, document = execute(prepared, out, progress=True)
     except KeyboardInterrupt:
         say(f"Interrupted. Finished trials are kept in {out}; the same command continues the run.")
         raise typer.Exit(_INTERRUPTED) from None
-    from csbench._report import closing_table
+    from csbench._report.formats import terminal
 
-    Console(width=None if sys.stdout.isatty() else _LOG_WIDTH).print(closing_table(results))
+    assert document is not None
+    Console(width=None if sys.stdout.isatty() else _LOG_WIDTH).print(terminal.summary(document))
     print(f"Report: {out / REPORT}")
-    broken = results.trials[results.trials["status"].isin(["error", "crashed"])]
-    for label, rows in broken.groupby("method"):
-        say(f"{label}: {len(rows)} trials raised or crashed. The first: {rows['message'].iloc[0]}")
-    if len(broken):
-        say(
-            "The report has the details. After mending anything but the plugin's code, add --retry."
-        )
+    if warn_of_errors(results):
+        say("The report has the details. To run those trials again unchanged, add --retry.")
         raise typer.Exit(1)
 
 

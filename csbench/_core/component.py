@@ -81,7 +81,7 @@ def dependencies_of(component: Component) -> list[str | os.PathLike[str]]:
     if not takes_arguments(component.depends_on, 0):
         return []
     named = component.depends_on() or ()
-    items = [named] if isinstance(named, str | os.PathLike) else list(named)
+    items: list[Any] = [named] if isinstance(named, str | os.PathLike) else list(named)
     for item in items:
         if not isinstance(item, str | os.PathLike):
             raise InputError(

@@ -13,6 +13,7 @@ from csbench._core.design import Design
 from csbench._core.errors import InputError
 from csbench._core.inputs import checked_inputs
 from csbench._core.matrix import Matrix, check_finite, ready_for_products
+from csbench._core.preparation import Preparations, needs_preparing
 from csbench._core.prior import Prior
 from csbench._core.review import Solver, corrected, reviewed
 from csbench._core.vector import SparseVector, as_vector
@@ -23,6 +24,8 @@ GENERAL = ("any", "products")
 WRITTEN_OUT = ("any", "binary")
 
 _IS_UNREVIEWED = ContextVar("unreviewed", default=False)
+#: For calls outside a run, which mostly decode many measurements of one matrix.
+_PREPARATIONS = Preparations(most_kept=2)
 
 
 @contextmanager
@@ -109,8 +112,12 @@ class Decoder(Component):
         if self.needs == "products":
             ready_for_products(A)
 
+        ready = self
+        if has_preparation(self):
+            ready = _PREPARATIONS.get(self, A, id(self)).decoder
+
         def solve(told: Prior) -> SparseVector:
-            return as_vector(self.solve(A, measurements, told), A.n, "the estimate")
+            return as_vector(ready.solve(A, measurements, told), A.n, "the estimate")
 
         if _IS_UNREVIEWED.get():
             return inputs.signal(solve(inputs.prior))
@@ -126,6 +133,31 @@ class Decoder(Component):
     @abstractmethod
     def solve(self, A: Matrix, y: NDArray[Any], prior: Prior) -> SparseVector | NDArray[Any]:
         """The estimate, sparse or dense, from checked inputs that must be left unchanged."""
+
+    def prepare(self, A: Matrix) -> None:
+        """Optional work that depends on the matrix alone, such as a factorisation or training.
+
+        ``decode`` calls it before ``solve``, on a copy of the decoder, and again only for another
+        matrix. A run times it as ``prepare_s``, apart from decoding.
+
+        Parameters
+        ----------
+        A : Matrix
+            The matrix that ``solve`` will get. Keep results in attributes whose names start with
+            an underscore.
+
+        Examples
+        --------
+        >>> import numpy as np, csbench
+        >>> class Pseudoinverse(csbench.Decoder):
+        ...     name = "pseudoinverse"
+        ...     def prepare(self, A):
+        ...         self._inverse = np.linalg.pinv(A.to_matrix())
+        ...     def solve(self, A, y, prior):
+        ...         return self._inverse @ y
+        >>> Pseudoinverse().decode([[2, 0], [0, 4]], [2, 2]).to_dense().tolist()
+        [1.0, 0.5]
+        """
 
     def uses_on(self, design: Design) -> tuple[str, ...]:
         """The fields of ``Prior`` that it reads on this design, if fewer than ``uses``."""
@@ -146,6 +178,11 @@ class Decoder(Component):
         This is called for every trial, after decoding, with all that is known of the model.
         """
         return {}
+
+
+def has_preparation(decoder: Decoder) -> bool:
+    """Whether it has a ``prepare`` of its own that has yet to run."""
+    return needs_preparing(decoder, Decoder.prepare)
 
 
 def mismatch(

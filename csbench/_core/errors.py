@@ -2,10 +2,14 @@
 
 import difflib
 import numbers
+import re
 from collections.abc import Iterable
 
 import numpy as np
 from pydantic import ValidationError
+
+# XML 1.0 cannot hold these even as character references; a terminal would obey some of them.
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class InputError(ValueError):
@@ -20,6 +24,10 @@ class InputError(ValueError):
     ...     print(error)
     k must be at least 1, got 0
     """
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback, whose frames say nothing of the cause."""
+        return [f"{type(self).__name__}: {printable(str(self))}"]
 
 
 class Infeasible(InputError):
@@ -48,6 +56,11 @@ class Infeasible(InputError):
         if self.smallest is None:
             return self.reason
         return f"{self.reason}; the smallest budget that works is m = {self.smallest}"
+
+
+def printable(text: str) -> str:
+    """``text`` with each control character, other than a tab or a line end, replaced."""
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

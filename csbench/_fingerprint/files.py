@@ -44,7 +44,7 @@ def files_under(folder: Path) -> Iterator[Path]:
 
     Hidden folders, Python's caches and csbench's own results are left out.
     """
-    visited = set()
+    visited: set[str] = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         real = os.path.realpath(parent)
         is_results = "run.json" in names or "journal.jsonl" in names

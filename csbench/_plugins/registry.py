@@ -10,11 +10,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from csbench._adapters import adapt
+from csbench._adapters.octave import is_octave_file
 from csbench._core.component import Component
 from csbench._core.errors import InputError, explain, unknown
 from csbench._plugins import hooks
 from csbench._plugins.files import PluginFile, forget_outdated
-from csbench._plugins.hookless import hooks_for
+from csbench._plugins.hookless import adaptable, hooks_for
 from csbench._plugins.kinds import Kind, fault_of
 from csbench._plugins.manager import Manager, Offer, Plugin
 
@@ -22,11 +24,11 @@ from csbench._plugins.manager import Manager, Offer, Plugin
 BLOCK_VARIABLE = "CSBENCH_BLOCK_PLUGINS"
 
 #: What a run can load beside the installed plugins.
-Extra = str | os.PathLike[str] | type[Component] | ModuleType
+Extra = str | os.PathLike[str] | type[Component] | ModuleType | Callable[..., Any]
 
 
 class Registry:
-    """The installed plugins, then ``extras``: files, modules or single classes."""
+    """The installed plugins, then ``extras``: files, modules, or single classes and functions."""
 
     def __init__(self, extras: Iterable[Extra] = ()) -> None:
         self.plugins: list[Plugin] = []
@@ -34,6 +36,8 @@ class Registry:
         self.extras: list[Plugin] = []
         self.files: list[PluginFile] = []
         self._offers: dict[Kind, dict[str, Offer]] = {}
+        #: The functions and estimators of plugin files. Each becomes what it is first asked to be.
+        self._adaptable: dict[str, tuple[Plugin, Any]] = {}
         # Our own come first only so that an outsider who reuses a name is the one told of it.
         entries = sorted(
             entry_points(group=hooks.PROJECT),
@@ -68,6 +72,11 @@ class Registry:
             raise InputError(f"the name of a {kind} must be a string, got {type(name).__name__}")
         if name in self._offers[kind]:
             return self._offers[kind][name].item
+        if name in self._adaptable:
+            plugin, item = self._adaptable[name]
+            if component := adapt(kind, item, name):
+                self._accept(kind, Offer(component, plugin, 0))
+                return component
         causes = [
             f' (Plugin "{plugin.name}" is blocked by {BLOCK_VARIABLE})'
             if plugin.blocked
@@ -83,20 +92,31 @@ class Registry:
 
     def _add_extra(self, extra: Extra) -> Callable[[], object]:
         """Note one of ``extras``, and give the function that loads it."""
-        file = None
-        if isinstance(extra, type):
+        load: Callable[[], object] | None = None
+        if isinstance(extra, type) and issubclass(extra, Component):
             plugin = Plugin(extra.__name__, extra.__module__)
         elif isinstance(extra, ModuleType):
             plugin = Plugin(extra.__name__, extra.__name__)
+        elif isinstance(extra, str | os.PathLike) and is_octave_file(extra):
+            plugin = Plugin(Path(extra).stem, Path(extra).name)
+            load = partial(adapt, "decoder", Path(extra))
         elif isinstance(extra, str | os.PathLike):
             file = PluginFile.read(Path(extra))
             plugin = Plugin(file.path.stem, file.path.name)
+            load = partial(self._load_file, plugin, file)
             self.files.append(file)
+        elif decoder := adapt("decoder", extra):
+            plugin, extra = Plugin(decoder.name, decoder.name), decoder
         else:
-            raise InputError(f"a plugin is a file, a module or a component class, not {extra!r}")
+            raise InputError(f"a plugin is a file, a module, a class or a function, not {extra!r}")
         self.plugins.append(plugin)
         self.extras.append(plugin)
-        return file.load if file else lambda: extra
+        return load or (lambda: extra)
+
+    def _load_file(self, plugin: Plugin, file: PluginFile) -> ModuleType:
+        module = file.load()
+        self._adaptable |= {name: (plugin, item) for name, item in adaptable(module).items()}
+        return module
 
     def _accept(self, kind: Kind, offer: Offer) -> None:
         item, plugin, precedence = offer

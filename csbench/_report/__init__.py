@@ -6,12 +6,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from rich.console import RenderableType
-
 from csbench._analysis import analyse
 from csbench._report import saving
 from csbench._report.document import Document
-from csbench._report.formats import html, terminal
+from csbench._report.formats import html
 from csbench._store.folder import Results
 
 
@@ -25,11 +23,6 @@ def write_html(results: Results, path: Path) -> Document:
     document = document_of(results)
     saving.write(path, html.page(document))
     return document
-
-
-def closing_table(results: Results) -> RenderableType:
-    """A run's findings and its short ranking, for a terminal."""
-    return terminal.summary(document_of(results))
 
 
 def write_index(reports: Mapping[str, Results], path: Path) -> None:

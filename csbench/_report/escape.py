@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-# XML 1.0 cannot hold these even as character references; a terminal would obey some of them.
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+from csbench._core.errors import printable as printable
+
 _CONTROL_IN_JSON = re.compile(r"\\([bf]|u00[0189]|u007f|ud|ufff)")
 # Beside CommonMark's own marks: GitHub's tables, strike-through, mathematics, mentions and emoji,
 # and the colon and the dot that would turn an address into a link.
@@ -34,11 +34,6 @@ _LATEX = str.maketrans(
         "\N{EN DASH}": "--",
     }
 )
-
-
-def printable(text: str) -> str:
-    """``text`` with each control character, other than a tab or a line end, replaced."""
-    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
 def printable_json(value: Any) -> Any:
@@ -93,7 +88,7 @@ def without_formulas(table: pd.DataFrame) -> pd.DataFrame:
         changed = {
             cell: csv_cell(cell)
             for cell in cells.unique()
-            if isinstance(cell, str) and (_FORMULA.match(cell) or _CONTROL.search(cell))
+            if isinstance(cell, str) and (_FORMULA.match(cell) or printable(cell) != cell)
         }
         if changed:
             safe[column] = cells.replace(changed)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from csbench._plugins.files import PluginFile
 from csbench._run.trial import Order
 from csbench._store.rows import Row
+from csbench._suite.cell import Cell
 
 
 class Setup(NamedTuple):
@@ -18,12 +19,21 @@ class Setup(NamedTuple):
     code_digest: str
 
 
+class Work(NamedTuple):
+    """What a worker needs once for a cell."""
+
+    cell: Cell
+    #: The file names that the frames of the cell's own code have.
+    code_names: frozenset[str]
+    #: Equal for decoders with the same code and options.
+    decoder_digest: str
+
+
 class Job(NamedTuple):
     """One trial."""
 
     pickled_setup: bytes
-    #: The cell, and the file names of its code.
-    pickled_cell: bytes
+    pickled_work: bytes
     order: Order
     timeout: float
     memory_gb: float | None

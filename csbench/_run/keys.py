@@ -22,7 +22,7 @@ from csbench._fingerprint.values import is_importable, value_digest
 from csbench._plugins.files import MODULE_PREFIX, PluginFile
 from csbench._plugins.kinds import BASES
 from csbench._plugins.registry import installed
-from csbench._run.job import Setup
+from csbench._run.job import Setup, Work
 from csbench._run.machine import library_versions
 from csbench._run.seeds import Choices, Streams
 from csbench._suite.cell import Cell
@@ -34,6 +34,7 @@ _HOST_SOURCES = (
     "_adapters/*.py",
     "_adapters/*.m",
     "_run/noise.py",
+    "_run/runner.py",
     "_run/seeds.py",
     "_run/trial.py",
     "_suite/cell.py",
@@ -109,7 +110,7 @@ class Identity:
         metrics = sorted(cell.metrics, key=lambda metric: metric.name)
         components = (cell.signal, cell.design, cell.decoder, *metrics)
         self._prints = [one for part in components for one in fingerprints.of(part)]
-        point = cell.point
+        self._cell, self._decoder, point = cell, fingerprints.of(cell.decoder), cell.point
         self._content = digest(
             [point.n, point.k, point.noise, cell.told],
             [one.digest for one in self._prints],
@@ -119,9 +120,9 @@ class Identity:
     def key(self, m: int | None, number: int, keep_example: bool) -> str:
         return digest(self._content, self.seeds(m, number), m, number, keep_example)[:24]
 
-    def code_names(self) -> frozenset[str]:
-        """The file names that the frames of the cell's own code have."""
-        return frozenset().union(*(one.sources.code_names for one in self._prints))
+    def work(self) -> Work:
+        code_names = frozenset[str]().union(*(one.sources.code_names for one in self._prints))
+        return Work(self._cell, code_names, digest([one.digest for one in self._decoder]))
 
 
 def packages_of(cell: Cell) -> set[str]:

@@ -75,7 +75,7 @@ class OpenedFiles:
         self._written: set[str] = set()
         self._stdlib = sysconfig.get_path("stdlib")
         ignored = [*_SYSTEM, self._stdlib, *_archives(), HOST, cache_folder() or HOST]
-        self._ignored = [os.path.realpath(folder) + os.sep for folder in ignored]
+        self._ignored = [os.path.realpath(str(folder)) + os.sep for folder in ignored]
         self._searched: set[tuple[str, Path]] = set()
         self._code: frozenset[str] = frozenset()
         self._trial = ""
@@ -120,8 +120,8 @@ class OpenedFiles:
     def _record(self, event: str, arguments: tuple[Any, ...], frame: FrameType) -> None:
         if event in _PROGRAM_EVENTS:
             if caller := self._caller(frame, through_libraries=True):
-                for path in self._inputs_of_program(Path(caller).parent, arguments):
-                    self._note(os.path.realpath(path), frame)
+                for file in self._inputs_of_program(Path(caller).parent, arguments):
+                    self._note(os.path.realpath(file), frame)
             return
         if isinstance(arguments[0], int):
             return

@@ -40,7 +40,7 @@ class Series:
     @cached_property
     def pickled(self) -> bytes:
         try:
-            return bytes(cloudpickle.dumps((self.cell, self.identity.code_names())))
+            return bytes(cloudpickle.dumps(self.identity.work()))
         except Exception as error:
             raise InputError(
                 f'method "{self.cell.label}" cannot be sent to a worker: {error}'
@@ -49,12 +49,15 @@ class Series:
     def trial(self, m: int | None, number: int) -> "Trial":
         return Trial(self, m, number, self.identity.key(m, number, number < self.cell.examples))
 
+    def probes(self) -> list[Probe]:
+        """A search's outcomes so far, in the order in which it asked for them."""
+        return [_probe(m, number, self.rows[m, number]) for m, number in self.asked]
+
     def next_batch(self) -> list["Trial"]:
         """What the search wants next, once its last batch is in."""
         if self.cell.search is None or len(self.rows) < len(self.asked):
             return []
-        seen = [_probe(m, number, self.rows[m, number]) for m, number in self.asked]
-        batch = next_probes(self.cell.search, self.cell.point.n, self.cell.point.k, seen)
+        batch = next_probes(self.cell.search, self.cell.point.n, self.cell.point.k, self.probes())
         self.asked += batch
         self.ended = not batch
         return [self.trial(m, number) for m, number in batch]

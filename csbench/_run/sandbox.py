@@ -21,7 +21,10 @@ _POLLS_BETWEEN_CENSUSES = 20
 _OUTSIDE_SIGNALS = ("SIGKILL", "SIGTERM", "SIGHUP")
 _TIMED_OUT = "stopped at the time-out of {:g} s"
 #: What is known of a trial when its decoder starts.
-_BEFORE_DECODING = ("m", "noise_rms", "input_id", "build_s", "encode_s", "prepare_s", "opened")
+_BEFORE_DECODING = (
+    *("m", "noise_rms", "signal_digest", "input_id", "opened"),
+    *("build_s", "encode_s", "prepare_s"),
+)
 
 
 class Sandbox:
@@ -58,7 +61,7 @@ class Sandbox:
         if self._process and self._process.memory_gb() > memory_gb / 2:
             self.close()
         process = self._process or self._start()
-        process.send((job.pickled_setup, job.pickled_cell, job.order))
+        process.send((job.pickled_setup, job.pickled_work, job.order))
         self._peak_gb = 0.0
         status, content = self._wait(process, job.timeout, memory_gb)
         if status == "done":
@@ -85,7 +88,8 @@ class Sandbox:
     def _wait(self, process: WorkerProcess, timeout: float, memory_gb: float) -> tuple[str, Any]:
         """The worker's answer, or a status and a message that say why there is none."""
         deadline = monotonic() + timeout
-        last_deadline = deadline + timeout + _WARMUP_SECONDS
+        # A trial may run twice, and each time `prepare` has a time-out of its own.
+        last_deadline = deadline + 3 * timeout + _WARMUP_SECONDS
         polls = 0
         while True:
             kind, content = process.receive(_POLL_SECONDS)

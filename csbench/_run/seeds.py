@@ -132,7 +132,7 @@ class Choices:
         except Exception:
             if isinstance(item, dict):
                 return digest([self._value(pair) for pair in item.items()])
-            if type(item).__repr__ is object.__repr__:  # that would hold an address
+            if repr(item) == object.__repr__(item):  # that holds an address
                 return digest(self._value((type(item), getattr(item, "__dict__", None))))
             return repr(item)
         return hashlib.sha256(stream.getvalue()).hexdigest()

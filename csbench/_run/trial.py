@@ -3,25 +3,27 @@
 import hashlib
 import json
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from csbench._adapters.base import AdaptedDecoder
 from csbench._core.basis import label
-from csbench._core.decoder import WRITTEN_OUT, unreviewed
+from csbench._core.decoder import WRITTEN_OUT, Decoder, has_preparation, unreviewed
 from csbench._core.errors import Infeasible, InputError
 from csbench._core.limits import TooLarge
 from csbench._core.matrix import Matrix, ready_for_products, stored_values
+from csbench._core.preparation import Preparation
 from csbench._core.prior import OraclePrior, Prior, only
 from csbench._core.signal import basis_of
 from csbench._core.vector import SparseVector, as_numbers
 from csbench._run.noise import corrupt
 from csbench._run.seeds import Seeds
 from csbench._store.examples import pack
-from csbench._store.rows import THEORY_PREFIX, Row, metric_column
+from csbench._store.rows import SECONDS, THEORY_PREFIX, Row, metric_column
 from csbench._suite.cell import Cell
 
 #: Messages, tracebacks and diagnostics are stored in every row, so they are cut to these lengths.
@@ -38,11 +40,21 @@ class Order(NamedTuple):
     keep_example: bool
 
 
-def run_trial(cell: Cell, order: Order, before_decoding: Callable[[Row], None]) -> Row:
+class Host(Protocol):
+    """What a trial asks of the worker that runs it."""
+
+    def note(self, row: Row) -> None:
+        """Keep what is known of the trial so far, in case it dies."""
+
+    def prepare(self, decoder: Decoder, A: Matrix) -> Preparation:
+        """The decoder after its ``prepare``, which may have run in an earlier trial."""
+
+
+def run_trial(cell: Cell, order: Order, host: Host) -> Row:
     """The measured part of a trial's row. Whatever a plugin raises becomes the row's status."""
     trial = _Trial(cell, order)
     try:
-        trial.run(before_decoding)
+        trial.run(host)
     except Infeasible as error:
         trial.row.update(status="infeasible", message=str(error), m_smallest=error.smallest)
     except TooLarge as error:
@@ -58,8 +70,17 @@ def run_trial(cell: Cell, order: Order, before_decoding: Callable[[Row], None]) 
 
 
 def seconds_spent(row: Row) -> float:
-    """What a trial's time-out applies to."""
-    return float(sum(row.get(clock, 0.0) for clock in ("build_s", "encode_s", "decode_s")))
+    """What the time-out applies to. ``prepare`` has as long again."""
+    rest = sum(row.get(clock, 0.0) for clock in SECONDS if clock != "prepare_s")
+    return float(max(rest, row.get("prepare_s", 0.0)))
+
+
+def signal_digest(x: SparseVector) -> str:
+    """A hash of a signal to six digits, which libraries that differ in the last bit agree on."""
+    peak = float(np.abs(x.values).max(initial=0)) or 1.0
+    levels = np.rint(x.values.astype(complex) / peak * 1e6) + 0  # adding 0 turns -0 into 0
+    kept = levels != 0
+    return _digest(x.indices[kept], levels[kept], np.array([float(f"{peak:.5e}")]))
 
 
 def storable(text: str) -> str:
@@ -74,21 +95,20 @@ class _Trial:
         #: The component whose code is running.
         self.culprit = f'signal "{cell.signal.name}"'
 
-    def run(self, before_decoding: Callable[[Row], None]) -> None:
+    def run(self, host: Host) -> None:
         cell, point, seeds = self.cell, self.cell.point, self.order.seeds
         x = cell.signal.draw(point.n, point.k, seeds.signal)
         if np.iscomplexobj(x.values) and not cell.signal.is_complex():
             raise InputError("it drew complex values, so its is_complex() must return True")
+        self.row["signal_digest"] = signal_digest(x)
         A = self._build()
         clean = self._encode(A, x)
         y, self.row["noise_rms"] = corrupt(clean, seeds.noise, **dict(point.noise))
         self.row["input_id"] = _digest(x.indices, x.values, y, _probe(A))
         known = cell.prior(self.row["noise_rms"])
         support = _largest(x, point.k) if "support" in cell.told else ()
-        before_decoding(self.row)
-        estimate = self._decode(
-            A, y.copy(), only(OraclePrior(**vars(known), support=support), cell.told)
-        )
+        told = only(OraclePrior(**vars(known), support=support), cell.told)
+        estimate = self._decode(A, y.copy(), told, host)
         self._predict(A, known)
         noise = np.abs(y - clean)
         x = x.with_info(noise_l1=float(noise.sum()), noise_l2=float(np.linalg.norm(noise)))
@@ -130,13 +150,15 @@ class _Trial:
             raise InputError("A @ x is complex, but the matrix is counted as real")
         return y
 
-    def _decode(self, A: Matrix, y: NDArray[Any], prior: Prior) -> SparseVector:
+    def _decode(self, A: Matrix, y: NDArray[Any], prior: Prior, host: Host) -> SparseVector:
         self.culprit = f'decoder "{self.cell.decoder.name}"'
         stored = A._written_out
         y_before, matrix_before = y.copy(), _checksum(stored)
         with unreviewed():
+            decoder = self._made_ready(A, y, host)
+            host.note(self.row)
             start = perf_counter()
-            estimate = self.cell.decoder.decode(A, y, prior)
+            estimate = decoder.decode(A, y, prior)
             self.row["decode_s"] = perf_counter() - start
         if not np.array_equal(y, y_before):
             raise InputError("it changed y; work on a copy")
@@ -150,6 +172,19 @@ class _Trial:
         return SparseVector(estimate.n, estimate.indices, estimate.values).with_info(
             **estimate.info
         )
+
+    def _made_ready(self, A: Matrix, y: NDArray[Any], host: Host) -> Decoder:
+        """The decoder, after all the work that is not on its clock."""
+        decoder = self.cell.decoder
+        if has_preparation(decoder):
+            host.note(self.row)
+            prepared = host.prepare(decoder, A)
+            decoder, self.row["prepare_s"] = prepared.decoder, prepared.seconds
+        if isinstance(decoder, AdaptedDecoder):
+            start = perf_counter()
+            decoder.stage(A, y)
+            self.row["build_s"] += perf_counter() - start
+        return decoder
 
     def _predict(self, A: Matrix, known: Prior) -> None:
         cell, point = self.cell, self.cell.point
@@ -181,7 +216,7 @@ def _probe(A: Matrix) -> NDArray[Any]:
 def _digest(*arrays: NDArray[Any]) -> str:
     digest = hashlib.sha256()
     for array in arrays:
-        digest.update(np.ascontiguousarray(array))
+        digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()[:16]
 
 

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from csbench._core.errors import InputError
-from csbench._core.shell import command_line
 from csbench._store.record import RunRecord
 from csbench._store.rows import COLUMNS, FORMAT, Row, sweep_columns
 
@@ -102,10 +101,9 @@ def read(folder: Path) -> Results:
     """Everything in a results folder."""
     record = read_record(folder)
     if not record.complete and not (folder / TRIALS).exists():
-        command = command_line([*record.command, "--out", str(folder)])
         raise InputError(
             f"{folder}: the run is not complete: it is under way, or was killed before it stored "
-            f"a table. Its finished trials are kept. To continue it, run: {command}"
+            f"a table. Its finished trials are kept. To continue it, {record.how_to_repeat(folder)}"
         )
     with _reading(folder / TRIALS), (folder / TRIALS).open("rb") as file:
         table = pq.read_table(file)

@@ -1,9 +1,11 @@
 """``run.json``: all that a report needs to know beside the rows."""
 
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from csbench._core.shell import command_line
 from csbench._store.rows import FORMAT
 
 
@@ -26,6 +28,17 @@ class MetricRecord(ComponentRecord):
     better: Literal["higher", "lower"]
 
 
+class ChoiceRecord(BaseModel):
+    """What tuning chose for one method on one setting, and what that cost."""
+
+    #: ``n``, ``k``, the noise axes that are set and the swept options.
+    setting: dict[str, Any]
+    #: As in ``{"decoder.alpha": 0.1}``.
+    values: dict[str, Any]
+    trials: int
+    seconds: float
+
+
 class MethodRecord(BaseModel):
     label: str
     design: ComponentRecord
@@ -38,6 +51,9 @@ class MethodRecord(BaseModel):
     ranked: bool = True
     beyond_paper: bool = False
     caveats: list[str] = []
+    #: The values that tuning tried, by option; empty for a method that is not tuned.
+    tune: dict[str, list[Any]] = {}
+    choices: list[ChoiceRecord] = []
 
 
 class ExperimentRecord(BaseModel):
@@ -80,6 +96,23 @@ class MachineRecord(BaseModel):
     threads: int = 1
 
 
+class PublishedRecord(BaseModel):
+    """The methods that were not run here, but taken from a suite's published results."""
+
+    methods: list[str]
+    #: When those were measured, and with which versions.
+    started: str = ""
+    versions: dict[str, str] = {}
+    #: The published method of which a few trials were run again here, to relate the two clocks.
+    reference: str = ""
+    reference_trials: int = 0
+    #: How many of those trials succeeded in one place and failed in the other.
+    reference_changed: int = 0
+    #: A decode's time here over its published time: the median, and the least and the most.
+    clock_ratio: float | None = None
+    clock_ratio_range: tuple[float, float] | None = None
+
+
 class RunRecord(BaseModel):
     format: int = FORMAT
     suite: SuiteRecord
@@ -87,6 +120,8 @@ class RunRecord(BaseModel):
     complete: bool = True
     #: The words of the command that repeats the run, without ``--out``.
     command: list[str] = []
+    #: Whether it was given Python objects too, which that command leaves out.
+    is_from_python: bool = False
     #: When the last part of the run began, in ISO 8601.
     started: str = ""
     #: Wall time, summed over the parts of a resumed run.
@@ -101,3 +136,10 @@ class RunRecord(BaseModel):
     #: The methods that opened files of their own. Only the journal knows which, and in what state,
     #: so their rows are never reused from the table alone.
     needs_journal: list[str] = []
+    published: PublishedRecord | None = None
+
+    def how_to_repeat(self, folder: Path) -> str:
+        """Advice on running this again into ``folder``, as the end of a sentence."""
+        if self.is_from_python:
+            return "repeat the call of csbench.run"
+        return f"run: {command_line([*self.command, '--out', str(folder)])}"

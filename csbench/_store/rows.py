@@ -28,6 +28,7 @@ COLUMNS = {
     # The noise axes, each missing when the grid does not set it.
     **{key: "Int64" if AXES[key].whole else "float64" for key in NOISE_KEYS},
     "noise_rms": "float64",  # on one entry of y, from noise and quantising together
+    "tuned": "str",  # the values that tuning chose, as a JSON object; empty if not tuned
     "trial": "int64",
     "status": "str",
     "message": "str",
@@ -38,6 +39,7 @@ COLUMNS = {
     "decode_s": "float64",
     "diagnostics": "str",  # the estimate's info, as a JSON object
     "signal_id": "str",  # equal in two rows exactly when they share the signal
+    "signal_digest": "str",  # a hash of the signal's values; empty if unknown
     "input_id": "str",  # equal in two rows that share signal, matrix and y; empty if unknown
     "key": "str",  # a hash of all that decides the trial's outcome
     "worker": "str",  # where it ran
@@ -54,8 +56,9 @@ STANDARD_METRICS = (
     "max_error",
 )
 
+SECONDS = ("build_s", "encode_s", "prepare_s", "decode_s")
 #: What may differ between two runs of the same trial.
-CLOCKS = ("build_s", "encode_s", "prepare_s", "decode_s", "worker")
+CLOCKS = (*SECONDS, "worker")
 
 THEORY_PREFIX = "theory_"
 SWEEP_PREFIXES = ("signal.", "design.", "decoder.")
@@ -76,5 +79,6 @@ def metric_column(name: str) -> str:
 
 def measured(row: Row) -> Row:
     """A row without the columns that a suite decides, which its key need not pin down."""
-    decided = {*SETTING, *sweep_columns(row), "method", "m_budget", "trial", "signal_id", "key"}
+    decided = {*SETTING, *sweep_columns(row), "method", "m_budget", "tuned", "trial"}
+    decided |= {"signal_id", "key"}
     return {column: value for column, value in row.items() if column not in decided}

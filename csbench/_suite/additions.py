@@ -1,15 +1,19 @@
 """Methods that join a suite from the command line or from Python, without editing its file."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from csbench._core.decoder import Decoder
+from csbench._adapters.estimators import is_estimator
+from csbench._adapters.octave import is_octave_file
 from csbench._core.errors import InputError
 from csbench._suite.experiment import Experiment
+from csbench._suite.tables import MethodTable, checked
 from csbench._suite.vetting import expected_prior, refusal
 
-#: ``"DECODER"``, ``"DESIGN:DECODER"``, a decoder or its class, or a ``[[method]]`` table.
-Addition = str | Decoder | type[Decoder] | Mapping[str, Any]
+#: ``"DECODER"``, ``"DESIGN:DECODER"``, a ``[[method]]`` table, or a decoder: a ``Decoder`` or its
+#: class, a function, a scikit-learn estimator or the path of an ``.m`` file.
+Addition = Any
 
 
 def join(experiment: Experiment, addition: Addition) -> None:
@@ -17,17 +21,23 @@ def join(experiment: Experiment, addition: Addition) -> None:
     table: dict[str, Any]
     if isinstance(addition, Mapping):
         table = dict(addition)
+    elif isinstance(addition, str) and is_octave_file(addition):
+        table = {"decoder": Path(addition)}
     elif isinstance(addition, str) and ":" in addition:
         table = dict(zip(("design", "decoder"), addition.split(":", 1), strict=True))
     else:
         table = {"decoder": addition}
     if "design" not in table and "decoder" in table:
-        table["design"] = _suitable_design(experiment, table["decoder"])
+        table["design"] = _suitable_design(experiment, table)
+    if "label" not in table and is_estimator(estimator := table.get("decoder")):
+        taken = {method.label for method in experiment.methods}
+        if type(estimator).__name__ in taken:  # as when one estimator comes with two settings
+            table["label"] = " ".join(repr(estimator).split())
     experiment.add(table)
 
 
-def _suitable_design(experiment: Experiment, given: Any) -> Any:
-    decoder = experiment.catalogue.create("decoder", given)
+def _suitable_design(experiment: Experiment, added: dict[str, Any]) -> Any:
+    decoder = experiment.first_decoder(checked(MethodTable, {**added, "design": None}))
     reasons = []
     for table, method in zip(experiment.tables, experiment.methods, strict=True):
         cell = next(cell for cell in experiment.cells if cell.label == method.label)

@@ -1,7 +1,9 @@
 """One method on one problem: what a worker needs to run its trials."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from csbench._core.decoder import Decoder
 from csbench._core.design import Design
@@ -32,6 +34,12 @@ class Cell:
     timeout: float
     memory_gb: float | None
     examples: int
+    #: The trials that choose its options, while they have yet to run.
+    tuning: "Tuning | None" = None
+    #: The values that they chose, as ("decoder.alpha", value).
+    tuned: tuple[tuple[str, Any], ...] = ()
+    #: How many cells it represents, where only a sample of a grid is looked at.
+    stands_for: float = 1
 
     def most_trials(self) -> int:
         return self.search.max_trials if self.search else len(self.numbers)
@@ -55,4 +63,20 @@ class Cell:
             **dict.fromkeys(NOISE_KEYS),
             **dict(point.noise),
             **dict(point.swept),
+            "tuned": json.dumps(dict(self.tuned)) if self.tuned else "",
         }
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One combination of the values to tune, with the cells that try it on seeds of their own."""
+
+    values: tuple[tuple[str, Any], ...]
+    cells: tuple[Cell, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The candidates for one method on one setting."""
+
+    candidates: tuple[Candidate, ...]

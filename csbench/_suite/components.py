@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from csbench._adapters import adapt
 from csbench._core.component import Component, dependencies_of, plain, plain_options, summary_of
 from csbench._core.errors import InputError
 from csbench._formats.paths import locate
-from csbench._plugins.kinds import BASES, Kind
+from csbench._plugins.kinds import BASES, Kind, fault_of
 from csbench._plugins.registry import Registry, configure
 from csbench._store.record import ComponentRecord
 
@@ -21,10 +22,15 @@ class Catalogue:
     registry: Registry
     #: What the suite's paths are relative to.
     folder: Path
+    #: The classes made for functions and estimators, by ``id``, with the original kept alive.
+    _adapted: dict[tuple[Kind, int], tuple[Any, Any]] = field(default_factory=dict)
 
     def create(self, kind: Kind, given: Any, changes: Mapping[str, Any] | None = None) -> Any:
-        """A component from a name, a table, a class or an instance, with ``changes`` made."""
-        base = BASES[kind]
+        """A component from a name, table, class, instance or function, with ``changes`` made."""
+        base, given = BASES[kind], self._as_component(kind, given)
+        if isinstance(given, Mapping) and not isinstance(given.get("name", ""), str):
+            own = {key: value for key, value in given.items() if key != "name"}
+            return self.create(kind, given["name"], {**own, **(changes or {})})
         if isinstance(given, base):
             chosen = {option: getattr(given, option) for option in given.model_fields_set}
             return configure(kind, type(given), {**chosen, **changes}) if changes else given
@@ -50,8 +56,20 @@ class Catalogue:
                 raise InputError(f'{kind} "{component.name}": {option}: there is no file {path}')
         return located
 
+    def _as_component(self, kind: Kind, given: Any) -> Any:
+        if isinstance(given, str | Mapping | Component):
+            return given
+        if (kind, id(given)) not in self._adapted:
+            adapted = adapt(kind, given)
+            if adapted and (fault := fault_of(kind, adapted)):
+                raise InputError(fault)
+            self._adapted[kind, id(given)] = given, adapted or given
+        return self._adapted[kind, id(given)][1]
+
     def describe(self, kind: Kind, component: Component) -> ComponentRecord:
-        owner = self.registry.owner(kind, component.name)
+        # A user's own "omp" is not the installed one.
+        is_registered = self.registry.all(kind).get(component.name) is type(component)
+        owner = self.registry.owner(kind, component.name) if is_registered else None
         options, fields = plain_options(component), type(component).model_fields
         return ComponentRecord(
             name=component.name,

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from csbench._adapters.base import Adapted
+from csbench._core.decoder import Decoder
+from csbench._core.design import Design
 from csbench._core.errors import InputError, unknown
 from csbench._core.limits import TRIALS
 from csbench._core.metric import Metric, title_of
@@ -19,6 +22,7 @@ from csbench._suite.components import Catalogue, asking
 from csbench._suite.grid import Grid, Point
 from csbench._suite.notices import notices
 from csbench._suite.tables import MethodTable, Settings, checked, located
+from csbench._suite.tuning import Values, tuned_cells, values_to_try
 from csbench._suite.vetting import expected_prior, vet
 
 
@@ -34,6 +38,8 @@ class Experiment:
     catalogue: Catalogue
     #: Trials in each cell, when the command line overrules the file.
     trials: int | None = None
+    #: If set, each method gets cells for an even sample of this many of its points.
+    most_points: int | None = None
 
     def __post_init__(self) -> None:
         self.signal = self.catalogue.create("signal", self.settings.signal)
@@ -47,28 +53,51 @@ class Experiment:
         self.cells: list[Cell] = []
         self.methods: list[MethodRecord] = []
         self.tables: list[MethodTable] = []
+        self._components: dict[tuple[Kind, int, str], Any] = {}
 
     def add(self, given: Any) -> None:
         """Add the method of one ``[[method]]`` table."""
         table = checked(MethodTable, given)
-        design = self.catalogue.create("design", table.design)
-        decoder = self.catalogue.create("decoder", table.decoder)
-        label = table.label or f"{decoder.name} on {design.name}"
-        if any(method.label == label for method in self.methods):
-            raise InputError(f'the label "{label}" is used twice; give each method its own')
         for field in table.withhold:
             if field not in PRIOR_FIELDS:
                 raise InputError(f"withhold: {unknown('prior field', field, PRIOR_FIELDS)}")
         with located("grid"):
-            grid = self.grid.updated(table.grid)
-            TRIALS.check("it", grid.size() * self._trials(table))
+            whole = self.grid.updated(table.grid)
+            TRIALS.check("it", whole.size() * self._trials(table))
+            grid = whole.thinned(self.most_points) if self.most_points else whole
             points = grid.points()
-        cells = [self._cell(table, label, point) for point in points]
-        for cell in cells:
+        with located("tune"):
+            to_try = values_to_try(table.tune, grid)
+            TRIALS.check("it", whole.size() * self._trials(table) * len(to_try))
+        # An option without a default may get its values from the sweep or the tuning alone.
+        first = (*points[0].swept, *(to_try[0] if to_try else ()))
+        design = self._as_written("design", table.design, first)
+        decoder = self._as_written("decoder", table.decoder, first)
+        label = table.label or self._label(design, decoder)
+        if any(method.label == label for method in self.methods):
+            raise InputError(f'the label "{label}" is used twice; give each method its own')
+        stands_for = whole.size() / grid.size()
+
+        def cell_at(point: Point, tuned: Values = ()) -> Cell:
+            cell = self._cell(table, label, point, tuned, stands_for)
             vet(cell)
-        self.methods.append(self._describe(label, design, decoder, cells))
+            return cell
+
+        cells = tuned_cells(points, to_try, cell_at) if to_try else list(map(cell_at, points))
+        method = self._describe(label, design, decoder, cells)
+        for key, value in dict.fromkeys(pair for values in to_try for pair in values):
+            method.tune.setdefault(key, []).append(value)
+        if to_try and self.signal.length() is not None:
+            method.caveats.append("tuned on the recordings that it is scored on")
+        self.methods.append(method)
         self.cells += cells
         self.tables.append(table)
+
+    def first_decoder(self, table: MethodTable) -> Any:
+        """A method's decoder, with the first of its swept and tuned values where it needs them."""
+        with located("grid or tune"):
+            axes = self.grid.updated(table.grid).updated(table.tune).axes
+        return self._as_written("decoder", table.decoder, tuple((k, v[0]) for k, v in axes.items()))
 
     def record(self) -> ExperimentRecord:
         labels = [method.label for method in self.methods]
@@ -117,20 +146,42 @@ class Experiment:
                     raise InputError(f'the name "{column}" is taken by a column of the results')
         return tuple(by_column.values())
 
-    def _swept(self, kind: Kind, given: Any, point: Point) -> Any:
+    def _label(self, design: Design, decoder: Decoder) -> str:
+        """A function goes by its own name, unless that is taken."""
+        is_free = all(method.label != decoder.name for method in self.methods)
+        if isinstance(decoder, Adapted) and is_free:
+            return decoder.name
+        return f"{decoder.name} on {design.name}"
+
+    def _as_written(self, kind: Kind, given: Any, first: Values) -> Any:
+        """A method's component without its swept or tuned values, or failing that the first."""
+        try:
+            return self.catalogue.create(kind, given)
+        except InputError:
+            if not any(key.startswith(f"{kind}.") for key, _ in first):
+                raise
+            return self._with_values(kind, given, first)
+
+    def _with_values(self, kind: Kind, given: Any, values: Values) -> Any:
+        """A component with swept or tuned options set. Cells with equal values share it."""
         prefix = f"{kind}."
-        changes = {
-            key[len(prefix) :]: value for key, value in point.swept if key.startswith(prefix)
-        }
+        changes = {key.removeprefix(prefix): v for key, v in values if key.startswith(prefix)}
         if kind == "signal" and not changes:
             return self.signal
-        with located("grid"):
-            return self.catalogue.create(kind, given, changes)
+        memo = kind, id(given), repr(changes)
+        if memo not in self._components:
+            self._components[memo] = self.catalogue.create(kind, given, changes)
+        return self._components[memo]
 
-    def _cell(self, table: MethodTable, label: str, point: Point) -> Cell:
-        signal = self._swept("signal", self.settings.signal, point)
-        design = for_signal(self._swept("design", table.design, point), signal, point.n)
-        decoder = self._swept("decoder", table.decoder, point)
+    def _cell(
+        self, table: MethodTable, label: str, point: Point, tuned: Values, stands_for: float
+    ) -> Cell:
+        values = (*point.swept, *tuned)
+        with located("tune" if tuned else "grid"):
+            signal = self._with_values("signal", self.settings.signal, values)
+            design = self._with_values("design", table.design, values)
+            decoder = self._with_values("decoder", table.decoder, values)
+        design = for_signal(design, signal, point.n)
         with asking("decoder", decoder):
             wanted = set(decoder.uses_on(design)) & set(decoder.uses) - set(table.withhold)
         return Cell(
@@ -148,6 +199,7 @@ class Experiment:
             timeout=self.settings.timeout,
             memory_gb=self.settings.memory_gb,
             examples=self.settings.examples,
+            stands_for=stands_for,
         )
 
     def _describe(self, label: str, design: Any, decoder: Any, cells: list[Cell]) -> MethodRecord:

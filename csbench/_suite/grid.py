@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from csbench._core.errors import LARGEST_N, InputError, problem_size, unknown, whole_number
 from csbench._store.axes import AXES, NOISE_KEYS, SPARSITY_KEYS, Axis
 from csbench._store.rows import SWEEP_PREFIXES
@@ -72,6 +74,18 @@ class Grid:
     def size(self) -> int:
         return math.prod(len(values) for values in self.axes.values())
 
+    def thinned(self, most: int) -> "Grid":
+        """This grid with at most ``most`` points: long axes keep evenly spaced values."""
+        counts = {key: len(values) for key, values in self.axes.items()}
+        while math.prod(counts.values()) > most:
+            longest = max(counts, key=lambda key: counts[key])
+            counts[longest] = counts[longest] * 2 // 3
+        # Counting down from the last value keeps the largest size, even alone.
+        places = {key: np.linspace(len(self.axes[key]) - 1, 0, n) for key, n in counts.items()}
+        return Grid(
+            {key: [self.axes[key][round(i)] for i in at[::-1]] for key, at in places.items()}
+        )
+
     def points(self) -> list[Point]:
         """Every combination, once, even where two round to the same sizes."""
         if "n" not in self.axes:
@@ -92,7 +106,9 @@ def _flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _axis(key: str, given: Any) -> list[Any]:
-    values = given if isinstance(given, list) else [given]
+    # From Python come tuples, ranges and arrays too.
+    is_many = isinstance(given, list | tuple | range) or np.ndim(given) == 1
+    values = [v.item() if isinstance(v, np.generic) else v for v in (given if is_many else [given])]
     if key not in AXES and not key.startswith(SWEEP_PREFIXES):
         raise InputError(unknown("key", key, AXES))
     if not values:

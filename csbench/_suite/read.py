@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,8 @@ _LARGEST_FILE = 10_000_000
 class Suite:
     record: SuiteRecord
     cells: list[Cell]
+    #: The labels of the methods that the run added to the file's.
+    added: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,14 @@ class Changes:
     seed: int | None = None
     add: Sequence[Addition] = ()
     metrics: Sequence[Any] = ()
+    #: For an estimate of the run: look at no more than this many points of each method's grid.
+    most_points: int | None = None
 
 
 def locate(suite: str | os.PathLike[str], registry: Registry) -> Path:
     """The file of a suite given by path or by name."""
+    if not isinstance(suite, str | os.PathLike):
+        raise InputError(f"a suite is a name, a path or a dict, got {type(suite).__name__}")
     path = Path(suite)
     bare = isinstance(suite, str) and path.name == suite and not path.suffix
     if bare and (registry.owner("suite", str(suite)) or not path.is_file()):
@@ -67,21 +73,23 @@ def parse(path: Path) -> tuple[str, dict[str, Any]]:
         raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
 
 
-def read_suite(path: Path, registry: Registry, changes: Changes) -> Suite:
-    """Read and check a whole suite; every fault is an InputError that names the place."""
-    text, document = parse(path)
-    catalogue = Catalogue(registry, path.resolve().parent)
+def read_suite(source: Path | Mapping[str, Any], registry: Registry, changes: Changes) -> Suite:
+    """Read and check a suite's file or tables. A fault is an InputError that names the place."""
+    path = source if isinstance(source, Path) else Path("suite")
+    text, document = parse(source) if isinstance(source, Path) else ("", source)
+    catalogue = Catalogue(registry, path.resolve().parent if path is source else Path.cwd())
     with located(str(path)):
         top = checked(SuiteTable, document)
         seed = top.seed if changes.seed is None else changes.seed
         with located("grid"):
             grid = Grid({}).updated(top.grid)
-        cells, records = [], []
+        cells, records, added = [], [], []
         for name, settings in _experiments(top).items():
             with located(f'experiment "{name}"' if name else ""):
                 experiment = _experiment(name, settings, grid, seed, catalogue, changes)
                 records.append(experiment.record())
                 cells += experiment.cells
+                added += [method.label for method in experiment.methods[len(settings.method) :]]
         claims = []
         for number, table in enumerate(top.claim, 1):
             with located(f"claim {number}"):
@@ -97,7 +105,7 @@ def read_suite(path: Path, registry: Registry, changes: Changes) -> Suite:
         experiments=records,
         claims=claims,
     )
-    return Suite(record, cells)
+    return Suite(record, cells, tuple(dict.fromkeys(added)))
 
 
 def _hint(text: str, error: str) -> str:
@@ -141,7 +149,9 @@ def _experiment(
         search = search.model_copy(update={"max_trials": changes.trials * _BUDGETS_IN_A_SEARCH})
     # The file's own come last, so that the options that it gives a metric stand.
     settings = settings.model_copy(update={"metrics": [*changes.metrics, *settings.metrics]})
-    experiment = Experiment(name, settings, grid, search, seed, catalogue, changes.trials)
+    experiment = Experiment(
+        name, settings, grid, search, seed, catalogue, changes.trials, changes.most_points
+    )
     for number, table in enumerate(settings.method, 1):
         with located(f"method {number}"):
             experiment.add(table)

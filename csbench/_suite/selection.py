@@ -31,7 +31,8 @@ def select(suite: Suite, only: Sequence[str], where: Mapping[str, Any]) -> Suite
         for experiment in suite.record.experiments
         if any(name == experiment.name for name, _ in kept)
     ]
-    return Suite(suite.record.model_copy(update={"experiments": experiments}), cells)
+    record = suite.record.model_copy(update={"experiments": experiments})
+    return replace(suite, record=record, cells=cells)
 
 
 def values_of(condition: Any) -> list[Any]:
@@ -41,7 +42,7 @@ def values_of(condition: Any) -> list[Any]:
 
 
 def _narrowed(cells: list[Cell], key: str, values: list[Any]) -> list[Cell]:
-    keys = {"trial"}.union(*(cell.columns() for cell in cells))
+    keys = {"trial"}.union(*(cell.columns() for cell in cells)) - {"tuned"}
     if key not in keys:
         raise InputError(unknown("key", str(key), keys))
     if not values:

@@ -55,14 +55,29 @@ def vet(cell: Cell) -> None:
         raise InputError(f"examples can be kept up to n = {_LONGEST_EXAMPLE}, not at n = {point.n}")
 
 
+def typical_budget(cell: Cell) -> int | None:
+    """The cell's budget. Where a search will end is not known, so this is about what L1 needs."""
+    n, k = cell.point.n, cell.point.k
+    if cell.search is None:
+        return cell.point.m
+    return min(math.ceil(2 * k * math.log(math.e * n / k)), cell.search.largest_budget(n))
+
+
 def memory_bytes(cell: Cell) -> float:
     """A rough figure for one trial's signal, matrix and measurements. A decoder may need more."""
-    n, k, m = cell.point.n, cell.point.k, cell.point.m
-    if cell.search:
-        # Where a search will end is not known; this is some four times what L1 needs.
-        m = min(math.ceil(4 * k * math.log(math.e * n / k)), cell.search.largest_budget(n))
-    entries = _stored_entries(cell, m) + cell.signal.entries(n, k) + (m or 0)
+    m = typical_budget(cell)
+    m = 2 * m if m and cell.search else m  # a search overshoots
+    entries = _stored_entries(cell, m) + cell.signal.entries(cell.point.n, cell.point.k) + (m or 0)
     return _WORKER_BYTES + _ENTRY_BYTES * entries
+
+
+def may_be_too_large(cell: Cell) -> bool:
+    """Whether the decoder needs the matrix's entries, which would pass the limit if it is dense.
+
+    Only building it can tell, since a design need not say how many entries it has.
+    """
+    dense = cell.point.n * (typical_budget(cell) or cell.point.n)
+    return cell.decoder.needs in WRITTEN_OUT and dense > ENTRIES.value()
 
 
 def _stored_entries(cell: Cell, m: int | None) -> int:

@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from csbench._adapters import adapt
+from csbench._adapters.base import Adapted
 from csbench._core.component import Component
 from csbench._core.decoder import Decoder
 from csbench._core.design import Design
@@ -64,9 +66,10 @@ def examine(
 
     Parameters
     ----------
-    subject : str, Path, module, class or component, optional
-        An installed plugin's name, a ``.py`` file, a module, a component's class (with its default
-        options) or a component with options of your choice. By default, every installed plugin.
+    subject : str, Path, module, class, component, function or estimator, optional
+        An installed plugin's name, a ``.py`` or ``.m`` file, a module, a component's class (with
+        its default options), a component with options of your choice, or a decoder that is a
+        function or a scikit-learn estimator. By default, every installed plugin.
     n : int, optional
         The signal length for a design or a signal model that takes only some.
     timeout : float
@@ -105,9 +108,14 @@ def _plugins(subject: Extra | None) -> tuple[Registry, list[Plugin]]:
     if subject is None:
         registry = Registry()
         return registry, registry.plugins
-    if isinstance(subject, str) and not subject.lower().endswith(".py"):
+    if isinstance(subject, str) and not subject.lower().endswith((".py", ".m")):
         registry = Registry()
         return registry, _named(subject, registry)
+    if not isinstance(subject, str) and (decoder := adapt("decoder", subject)):
+        # Its name may be taken, which matters only to a suite that asks for it by name.
+        given = Plugin(decoder.name, decoder.name)
+        given.adds["decoder"][decoder.name] = decoder
+        return Registry(), [given]
     registry = Registry([subject])
     given = registry.extras[0]
     if isinstance(subject, ModuleType | type):
@@ -140,7 +148,8 @@ def _examine_class(
     n: int | None,
 ) -> Verdict:
     verdict = Verdict(f'{kind} "{cls.name}"')
-    if required := [name for name, field in cls.model_fields.items() if field.is_required()]:
+    required = [name for name, field in cls.model_fields.items() if field.is_required()]
+    if required and not issubclass(cls, Adapted):
         verdict.skipped = (
             f"The option {required[0]} has no default. Pass an instance to csbench.testing.check."
         )

@@ -33,7 +33,8 @@ def run(suite, out=None, **options):
     options = {"jobs": 1, "plugins": [TOY], **options}
     if out is None:
         return csbench.run(suite, progress=False, **options)
-    return execute(Request(suite, **options).prepare(), out, progress=False, report=False).trials
+    prepared = Request(suite, **options).prepare()
+    return execute(prepared, out, progress=False, report=False).results.trials
 
 
 def command(*words):

@@ -1,0 +1,113 @@
+"""What is installed, as plain data."""
+
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from csbench._core.component import Component, plain, summary_of
+from csbench._core.decoder import GENERAL, Decoder
+from csbench._core.design import Design
+from csbench._core.metric import Metric
+from csbench._core.prior import OraclePrior
+from csbench._plugins.kinds import KINDS
+from csbench._plugins.manager import Plugin
+from csbench._plugins.registry import Registry
+
+Entry = dict[str, Any]
+
+_KIND_OF = {f"{kind}s": kind for kind in KINDS}
+TOPICS = (*_KIND_OF, "plugins")
+#: Beside a suite's file, this folder holds a results folder under the suite's name.
+_PUBLISHED = "published"
+#: Says all that a decoder could require, so that only the design can rule it out.
+_FULL_PRIOR = OraclePrior(k=1, alphabet=(-1, 1), min_amplitude=1, support=(0,))
+
+
+def published_folder(suite_file: Path) -> Path:
+    """Where a suite's published results are, if it has any."""
+    return suite_file.parent / _PUBLISHED / suite_file.stem
+
+
+def describe(registry: Registry, topic: str) -> list[Entry]:
+    """An entry for each thing under one of ``TOPICS``."""
+    if topic == "plugins":
+        return [_plugin(plugin) for plugin in registry.plugins]
+    kind = _KIND_OF[topic]
+    designs = _default_designs(registry) if kind == "decoder" else []
+    entries = []
+    for name, item in registry.all(kind).items():
+        owner = registry.owner(kind, name)
+        entry = {"name": name, "plugin": owner.name if owner else ""}
+        entries.append(entry | (_suite(item) if kind == "suite" else _component(item, designs)))
+    return entries
+
+
+def _component(component: type[Component], designs: list[Design]) -> Entry:
+    entry: Entry = {"summary": summary_of(component)}
+    if issubclass(component, Decoder):
+        fitting = [design.name for design in designs if _fits(component, design)]
+        entry |= {"needs": component.needs, "uses": list(component.uses), "designs": fitting}
+        entry["fits"] = _in_words(fitting, [design.name for design in designs])
+    if issubclass(component, Metric):
+        entry |= {"kind": component.kind, "better": component.better}
+    entry["options"] = {
+        option: {
+            "required": field.is_required(),
+            "default": None
+            if field.is_required()
+            else plain(field.get_default(call_default_factory=True)),
+            "description": " ".join((field.description or "").split()),
+        }
+        for option, field in component.model_fields.items()
+    }
+    return entry
+
+
+def _default_designs(registry: Registry) -> list[Design]:
+    """Each design that can state its structure without being given an option."""
+    designs = []
+    for kind in registry.all("design").values():
+        with suppress(Exception):
+            design = kind()
+            design.traits()
+            designs.append(design)
+    return designs
+
+
+def _fits(kind: type[Decoder], design: Design) -> bool:
+    decoder = kind.model_construct()
+    if kind.needs not in GENERAL and kind.needs not in design.traits():
+        return False
+    with suppress(Exception):  # it may read an option that has no default
+        return not decoder.refusal(design, _FULL_PRIOR)
+    return True
+
+
+def _in_words(fitting: list[str], every: list[str]) -> str:
+    others = [name for name in every if name not in fitting]
+    if not others:
+        return "any design"
+    if len(others) < len(fitting):
+        return f"any design but {', '.join(others)}"
+    prefix = fitting[0].partition("-")[0] + "-" if len(fitting) > 2 else None
+    if prefix and fitting == [name for name in every if name.startswith(prefix)]:
+        return f"{prefix}*"
+    return ", ".join(fitting) or "no installed design with its default options"
+
+
+def _suite(path: Path) -> Entry:
+    entry: Entry = {"summary": "", "published": published_folder(path).is_dir()}
+    with suppress(OSError, ValueError):  # `csbench run` says what is wrong with it
+        entry["summary"] = str(tomllib.loads(path.read_text("utf-8-sig")).get("title", ""))
+    return entry
+
+
+def _plugin(plugin: Plugin) -> Entry:
+    return {
+        "name": plugin.name,
+        "package": plugin.package,
+        "version": plugin.version,
+        "state": "blocked" if plugin.blocked else "broken" if plugin.problems else "ok",
+        "problems": plugin.problems,
+    }

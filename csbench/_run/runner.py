@@ -1,0 +1,93 @@
+"""Run trials one after another inside a worker, each with its code warm."""
+
+import os
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from time import perf_counter
+from typing import BinaryIO
+
+from csbench._core.decoder import Decoder
+from csbench._core.matrix import Matrix
+from csbench._core.preparation import Preparation, Preparations
+from csbench._fingerprint.cache_folder import cache_folder
+from csbench._run.job import Setup, Work
+from csbench._run.opened_files import OpenedFiles
+from csbench._run.trial import Order, run_trial
+from csbench._run.warmup import Event, WarmupWatch
+from csbench._store.rows import Row
+
+#: Libraries fill caches in ways that cannot be seen, so a method's first trial in a worker is
+#: always run twice, unless it is so slow that such costs vanish in it.
+_REPEAT_BELOW_SECONDS = 1.0
+#: A preparation that imported or compiled is timed again, unless it is training of this length.
+_SLOWEST_REPEATED_PREPARATION = 60.0
+_KEPT_CELLS = 128
+_KEPT_PREPARATIONS = 32
+
+
+class Runner:
+    def __init__(self, tell: Callable[[Event], None], notes: BinaryIO) -> None:
+        self._tell, self._notes = tell, notes
+        self._watch = WarmupWatch(tell)
+        self._unpickled = lru_cache(_KEPT_CELLS)(pickle.loads)
+        self._preparations = Preparations(_KEPT_PREPARATIONS)
+        self._opened_files: OpenedFiles | None = None
+        self._warmed: set[tuple[str, str]] = set()
+        #: Of the running trial: its row so far, and the digest of its decoder.
+        self._row: Row = {}
+        self._decoder_digest = ""
+
+    def run(self, pickled_setup: bytes, pickled_work: bytes, order: Order) -> Row:
+        self.note({})
+        self._watch.start()
+        opened_files = self._opened_files or self._set_up(pickle.loads(pickled_setup))
+        opened_files.start()
+        work: Work = self._unpickled(pickled_work)
+        cell, self._decoder_digest = work.cell, work.decoder_digest
+        opened_files.start(f"{cell.experiment}/{cell.label}", work.code_names)
+        start = perf_counter()
+        row = run_trial(cell, order, self)
+        self._watch.stop()
+        method = (cell.design.name, cell.decoder.name)
+        is_quick = perf_counter() - start - row.get("prepare_s", 0.0) < _REPEAT_BELOW_SECONDS
+        is_first = is_quick and method not in self._warmed
+        if row["status"] == "ok" and (is_first or self._watch.was_cold):
+            self._warmed.add(method)
+            self._tell("loaded")
+            row = run_trial(cell, order, self)
+        if opened := opened_files.finish():
+            row["opened"] = opened
+        return row
+
+    def note(self, row: Row | None = None) -> None:
+        """Leave what is known of the trial where the supervisor finds it, should the trial die."""
+        self._row = self._row if row is None else dict(row)
+        opened = self._opened_files.so_far() if self._opened_files else {}
+        # An answer would wake the supervisor just as the decoder's clock starts.
+        with suppress(OSError):
+            self._notes.seek(0)
+            self._notes.write(
+                pickle.dumps({**self._row, "opened": opened} if opened else self._row)
+            )
+
+    def prepare(self, decoder: Decoder, A: Matrix) -> Preparation:
+        was_cold, self._watch.was_cold = self._watch.was_cold, False
+        prepared = self._preparations.get(decoder, A, self._decoder_digest)
+        if self._watch.was_cold and prepared.seconds < _SLOWEST_REPEATED_PREPARATION:
+            self._preparations.forget(self._decoder_digest)
+        self._watch.was_cold |= was_cold
+        self._tell("loaded")  # the time-out starts again
+        return prepared
+
+    def _set_up(self, setup: Setup) -> OpenedFiles:
+        # A plugin may use numba's own cache, which misses an edit to a kernel's callee. So each
+        # state of the code gets a folder of its own.
+        if folder := cache_folder():
+            os.environ["NUMBA_CACHE_DIR"] = str(folder / f"numba-{setup.code_digest[:24]}")
+        self._opened_files = OpenedFiles(setup.in_keys, setup.since_ns, self.note)
+        self._opened_files.start()
+        for file in setup.files:
+            file.load()
+        return self._opened_files

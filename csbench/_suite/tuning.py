@@ -1,0 +1,65 @@
+"""A method's ``tune`` table: the values to try, and the cells on which they are tried."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from csbench._core.errors import InputError
+from csbench._fingerprint.files import digest
+from csbench._suite.cell import Candidate, Cell, Tuning
+from csbench._suite.grid import Grid, Point
+
+#: Tuning needs the order of the candidates and not their thresholds, so it searches coarsely.
+_PRECISION = 0.1
+_MOST_TRIALS = 60
+
+Values = tuple[tuple[str, Any], ...]
+
+
+def values_to_try(table: Mapping[str, Any], grid: Grid) -> list[Values]:
+    """Every combination of a ``tune`` table's values."""
+    if not table:
+        return []
+    for key in table:
+        if key.partition(".")[0] not in ("design", "decoder"):
+            raise InputError(f'only options can be tuned, as "decoder.{key}"; got "{key}"')
+    axes = Grid({}).updated(table).axes
+    if swept := axes.keys() & grid.axes.keys():
+        raise InputError(f"{min(swept)} is swept in the grid too; sweep it or tune it")
+    return [tuple(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values())]
+
+
+def tuned_cells(
+    points: list[Point], to_try: list[Values], cell_at: Callable[[Point, Values], Cell]
+) -> list[Cell]:
+    """A cell for each point, with the tuning that it shares with the other budgets of its setting.
+
+    Until that tuning has run, the cell has the first values.
+    """
+    settings: dict[Hashable, list[Point]] = defaultdict(list)
+    for point in points:
+        settings[point.n, point.k, point.noise, point.swept].append(point)
+    cells = []
+    for budgets in settings.values():
+        candidates = (
+            Candidate(values, tuple(_for_tuning(cell_at(point, values)) for point in budgets))
+            for values in to_try
+        )
+        tuning = Tuning(tuple(candidates))
+        cells += [replace(cell_at(point, to_try[0]), tuning=tuning) for point in budgets]
+    return cells
+
+
+def _for_tuning(cell: Cell) -> Cell:
+    """The cell under a seed that is far beyond any that a suite file can state."""
+    search = cell.search
+    if search:
+        coarse = {
+            "precision": max(search.precision, _PRECISION),
+            "precision_m90": None,
+            "max_trials": min(search.max_trials, _MOST_TRIALS),
+        }
+        search = search.model_copy(update=coarse)
+    return replace(cell, seed=int(digest("tuning", cell.seed), 16), search=search, examples=0)
