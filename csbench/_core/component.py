@@ -94,10 +94,11 @@ def takes_arguments(member: object, count: int) -> bool:
     """Whether ``member`` is a method that can be called with this many arguments."""
     if not inspect.ismethod(member):
         return False
-    code = member.__func__.__code__
-    most = code.co_argcount - 1
-    least = most - len(member.__func__.__defaults__ or ())
-    return least <= count and (count <= most or bool(code.co_flags & inspect.CO_VARARGS))
+    try:
+        inspect.signature(member).bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
 
 def summary_of(component: type[Component]) -> str:
