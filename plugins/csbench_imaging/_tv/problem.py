@@ -123,7 +123,7 @@ class Problem:
         if not self._nonnegative:
             return np.asarray(x)
         is_allowed = x.min() >= -_ROUNDING * norm(x)
-        return np.maximum(x, 0) if is_allowed else np.zeros_like(x)
+        return np.asarray(np.maximum(x, 0) if is_allowed else np.zeros_like(x))
 
     def _least_squares(self, x: Array) -> tuple[Array, bool]:
         """A better fit, reached from ``x`` or from zero, and whether it is the best there is."""

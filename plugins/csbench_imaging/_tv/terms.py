@@ -40,7 +40,7 @@ class Variation(Term):
     def __init__(self, grid: Grid) -> None:
         self.spectrum = grid.laplacian
         self._axes = range(len(grid.shape))
-        self._wrapped = [(axis, *(slice(None),) * axis, -1) for axis in self._axes]
+        self._wrapped: list[Any] = [(axis, *(slice(None),) * axis, -1) for axis in self._axes]
 
     def forward(self, u: Array) -> Array:
         z = np.empty((u.ndim, *u.shape), u.dtype)
@@ -97,10 +97,10 @@ class Nonnegative(Term):
         self.spectrum, self._gain, self._basis = weight, math.sqrt(weight), basis
 
     def forward(self, u: Array) -> Array:
-        return self._gain * self._basis.analyse(u)
+        return np.asarray(self._gain * self._basis.analyse(u))
 
     def adjoint(self, z: Array) -> Array:
-        return self._gain * self._basis.synthesise(z)
+        return np.asarray(self._gain * self._basis.synthesise(z))
 
     def prox(self, s: Array, step: float) -> Array:
         return np.asarray(np.maximum(s, 0))
