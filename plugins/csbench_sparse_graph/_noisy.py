@@ -61,18 +61,21 @@ class Normals(NamedTuple):
 
 
 class DftRows(NamedTuple):
-    """Rows of the n-point DFT in the last places, with each column turned by a random phase."""
+    """Rows of the n-point DFT in the last places, with a random weight for each column."""
 
     key: np.uint64
     n: int
     frequencies: Indices
+    #: Whether a weight is a normal number, as in Definition 4, or a phase.
+    normal_weights: bool
 
     def signature(self, index: int, out: Row) -> None:
-        phase = uniform(hash64(self.key, index))
+        bits = hash64(self.key, index)
+        weight, phase = (normal(bits), 0.0) if self.normal_weights else (1.0, uniform(bits))
         start = out.size - self.frequencies.size
         for place in range(self.frequencies.size):
             turns = product_modulo(index, self.frequencies[place], self.n) / self.n
-            out[start + place] = _unit(phase + turns)
+            out[start + place] = weight * _unit(phase + turns)
 
 
 class Exhaustive(NamedTuple):

@@ -29,13 +29,13 @@ _FEWEST_CONTINUOUS = 2
 _MOST_ROWS = 100_000
 
 
-def _dft_rows(key: np.uint64, n: int, count: int) -> "DftRows":
+def _dft_rows(key: np.uint64, n: int, count: int, weights: str) -> "DftRows":
     from csbench.kernels import below, hash64
     from csbench_sparse_graph._noisy import DftRows
 
     # A column's phase uses the stream of its index, so the rows take the streams from n on.
     frequencies = [below(np.uint64(hash64(key, n + row)), n) for row in range(count)]
-    return DftRows(key, n, np.array(frequencies))
+    return DftRows(key, n, np.array(frequencies), weights == "normal")
 
 
 class _QuantisedDesign(GraphDesign):
@@ -58,8 +58,8 @@ class GraphRandom(_QuantisedDesign):
     RandomNoisy in section 7.1 of Li, Pawar and Ramchandran (2015). The most likely column of a bin
     is found by trying all of them, so decoding takes O(n log n) time and O(n) memory.
 
-    The paper weights each column of the random DFT by a normal number. Here the weight is a random
-    phase, since at any fixed SNR a normal weight hides some coefficients in the noise.
+    The paper weights each column of the random DFT by a normal number. The default here is a
+    random phase, since at any fixed SNR a normal weight hides some coefficients in the noise.
     """
 
     name: ClassVar[str] = "graph-random"
@@ -69,6 +69,9 @@ class GraphRandom(_QuantisedDesign):
     """The entries of a signature: random signs, normal numbers, or random rows of the DFT."""
     rows: int | None = Field(None, ge=2, le=_MOST_ROWS)
     """Rows in a bin. By default 2 log2 n real numbers, and fewer under a tight budget."""
+    weights: Literal["phase", "normal"] = "phase"
+    """What multiplies a column of the random DFT rows: our random phase, or the paper's normal
+    number, which hides a coefficient whenever it is near zero."""
 
     def traits(self) -> frozenset[str]:
         kind = {"complex"} if self.ensemble == "dft" else set()
@@ -88,7 +91,7 @@ class GraphRandom(_QuantisedDesign):
 
         unlisted = np.empty(0, np.int64), np.empty(0, np.int32)
         if self.ensemble == "dft":
-            return Exhaustive(_dft_rows(key, n, layout.width), *unlisted)
+            return Exhaustive(_dft_rows(key, n, layout.width, self.weights), *unlisted)
         return Exhaustive(Signs(key) if self.ensemble == "rademacher" else Normals(key), *unlisted)
 
     def ready_to_search(self, layer: "Layer") -> "Layer":
@@ -115,6 +118,9 @@ class GraphFourierNoisy(_QuantisedDesign):
     """Rows in a cluster, the paper's Q. By default 3, and 2 under a tight budget."""
     verification: int | None = Field(None, ge=1, le=_MOST_ROWS)
     """Random DFT rows in a bin. By default log2 n, and fewer under a tight budget."""
+    weights: Literal["phase", "normal"] = "phase"
+    """What multiplies a column of the random DFT rows: our random phase, or the paper's normal
+    number, which hides a coefficient whenever it is near zero."""
 
     def traits(self) -> frozenset[str]:
         return super().traits() | {"complex"}
@@ -130,7 +136,8 @@ class GraphFourierNoisy(_QuantisedDesign):
         from csbench_sparse_graph._noisy import Clusters
 
         clusters, rows = index_bits(n), layout.rows
-        return Clusters(n, clusters, rows.search // clusters, _dft_rows(key, n, rows.check))
+        verification = _dft_rows(key, n, rows.check, self.weights)
+        return Clusters(n, clusters, rows.search // clusters, verification)
 
 
 class _CodedDesign(GraphDesign):

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from csbench._report import claim_wording
 from csbench._report import formatting as fmt
 from csbench._report.document import Document, Section
 from csbench._report.model import Json
@@ -15,7 +16,8 @@ def write(document: Document) -> str:
     claims = [
         {"claim": judgement.claim.model_dump(exclude_defaults=True), "verdict": judgement.outcome}
         | {"value": judgement.value, "low": judgement.low, "high": judgement.high}
-        | {"evidence": judgement.sentence}
+        | {"evidence": claim_wording.evidence(judgement), "trials": judgement.trials}
+        | {"control": judgement.control.outcome if judgement.control else None}
         for judgement in document.judgements
     ]
     whole = {

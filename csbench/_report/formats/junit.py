@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from csbench._analysis.failures import failures
-from csbench._report import escape
+from csbench._report import claim_wording, escape
 from csbench._report.document import Document, Section
 from csbench._report.saving import MARK
 
@@ -16,7 +16,7 @@ def write(document: Document) -> str:
     if document.judgements:
         suite = _add(root, "testsuite", name="claims")
         for judgement in document.judgements:
-            claim, evidence = judgement.claim, judgement.sentence
+            claim, evidence = judgement.claim, claim_wording.evidence(judgement)
             case = _add(suite, "testcase", classname=claim.source, name=claim.statement)
             if judgement.outcome != "holds":
                 kind = "skipped" if judgement.outcome == "undecided" else "failure"

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from csbench._core.component import Options
 from csbench._core.errors import InputError, unknown
 from csbench._store import rows
+from csbench._store.axes import AXES, BUDGET_KEYS, NOISE_KEYS
 from csbench._store.record import ExperimentRecord
 
 #: Allowed values, by the grid's key.
@@ -15,10 +16,7 @@ Where = dict[str, list[Any]]
 
 THRESHOLDS = ("m50", "m90")
 DIAGNOSTIC_PREFIX = "diagnostics."
-BUDGET_KEYS = ("m", "m_per_k", "m_per_n", "k_per_m")
-SPARSITY_KEYS = ("k", "k_per_n", "k_power", "k_per_m")
-_GRID_KEYS = ("n", *SPARSITY_KEYS, *BUDGET_KEYS, "snr_db", "noise_std", "bits")
-_COSTS = ("m", "build_s", "encode_s", "decode_s")
+_COSTS = ("m", *(clock for clock in rows.CLOCKS if clock.endswith("_s")))
 
 
 class Selection(Options):
@@ -44,6 +42,13 @@ class Selection(Options):
         return flat
 
 
+class Control(Selection):
+    """Where a claim ought to fail. What this leaves out is taken from the claim."""
+
+    about: str = ""
+    """What sets the control apart, as in "with half of the measurements"."""
+
+
 class Claim(Selection):
     """A ``[[claim]]`` table: a quantity of one method, and the bounds that a source puts on it."""
 
@@ -63,15 +68,24 @@ class Claim(Selection):
     """Bound the log-log slope against ``n``, ``log_n``, ``k``, ``m`` or a swept option."""
     at_least: float | None = None
     at_most: float | None = None
+    margin: float = Field(0.0, ge=0, allow_inf_nan=False)
+    """How far outside the bounds an interval must be to refute it. It cannot make it hold."""
+    control: Control | None = None
+    """A method or cells on which the same test must fail; a bare string is a method's label."""
+    no_control: str = ""
+    """Why there can be no control."""
+    repair: str = ""
+    """What we changed, if this is not the claim or the design as printed."""
 
-    @field_validator("ratio_to", mode="before")
+    @field_validator("ratio_to", "control", mode="before")
     @classmethod
-    def _read_reference(cls, given: Any) -> Any:
+    def _read_selection(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, str):
             return {"method": given}
+        known = (Control if info.field_name == "control" else Selection).model_fields
         for key in given if isinstance(given, Mapping) else ():
-            if key not in Selection.model_fields:
-                raise ValueError(unknown("key", str(key), Selection.model_fields))
+            if key not in known:
+                raise ValueError(unknown("key", str(key), known))
         return given
 
     @model_validator(mode="after")
@@ -86,7 +100,23 @@ class Claim(Selection):
             raise ValueError('statistic = "every" cannot go with ratio_to or slope')
         if self.ratio_to and not self.ratio_to.model_dump(exclude_defaults=True):
             raise ValueError("ratio_to must name a method, an experiment, a quantity or a where")
+        if self.statistic == "every" and self.margin:
+            raise ValueError('statistic = "every" cannot go with a margin')
+        if self.control and self.no_control:
+            raise ValueError("give either control or no_control")
+        if self.control and all(getattr(self, k) == v for k, v in self._control_keys().items()):
+            raise ValueError("control must name another method, experiment, quantity or where")
         return self
+
+    def _control_keys(self) -> dict[str, Any]:
+        given = self.control.model_dump(exclude_defaults=True) if self.control else {}
+        return {key: value for key, value in given.items() if key in Selection.model_fields}
+
+    def on_control(self) -> Self | None:
+        """The same test, with the same bounds, on the control."""
+        if self.control is None:
+            return None
+        return self.model_copy(update={**self._control_keys(), "control": None})
 
     def reference(self) -> Selection | None:
         """What ``ratio_to`` selects, with what it leaves out taken from the claim."""
@@ -110,7 +140,9 @@ class Claim(Selection):
                 raise InputError(f"ratio_to: {error}") from None
         predicted = [*(metric.column for metric in experiment.metrics), *THRESHOLDS]
         divisors = ["n", "k", "m", *(rows.THEORY_PREFIX + name for name in predicted)]
-        axes = ["n", "log_n", "k", "m", "noise_std", "bits", *rows.sweep_columns(experiment.grid)]
+        # A logarithm needs positive values, which decibels need not be.
+        noise = [key for key in NOISE_KEYS if AXES[key].least >= 0]
+        axes = ["n", "log_n", "k", "m", *noise, *rows.sweep_columns(experiment.grid)]
         if self.quantity in THRESHOLDS:
             divisors.remove("m")
             axes.remove("m")
@@ -118,6 +150,11 @@ class Claim(Selection):
             _one_of("divisor", self.per, divisors)
         if self.slope is not None:
             _one_of("slope axis", self.slope, axes)
+        if on_control := self.on_control():
+            try:
+                on_control.check(experiments)
+            except InputError as error:
+                raise InputError(f"control: {error}") from None
 
 
 def locate(
@@ -148,12 +185,12 @@ def _check(selection: Selection, experiments: Sequence[ExperimentRecord]) -> Exp
         _one_of("quantity", rows.metric_column(quantity), [*metrics, *THRESHOLDS, *_COSTS])
     for key, values in selection.where.items():
         if not key.startswith(rows.SWEEP_PREFIXES) or not _is_option(key, experiment):
-            _one_of("where key", key, [*_GRID_KEYS, *rows.sweep_columns(experiment.grid)])
+            _one_of("where key", key, [*AXES, *rows.sweep_columns(experiment.grid)])
         if key in BUDGET_KEYS and quantity in THRESHOLDS:
             raise InputError(f"where: {quantity} is found over all budgets, so leave out {key}")
         if not values:
             raise InputError(f"where: {key} is an empty list")
-        for value in values if key in _GRID_KEYS else ():
+        for value in values if key in AXES else ():
             if type(value) not in (int, float) and (key, value) != ("m", "own"):
                 raise InputError(f"where: {key} should be a number, got {value!r}")
     return experiment
@@ -165,13 +202,3 @@ def _is_option(key: str, experiment: ExperimentRecord) -> bool:
     if part == "signal":
         return option in experiment.signal.options
     return any(option in getattr(method, part).options for method in experiment.methods)
-
-
-def bounds_in_words(claim: Claim) -> str:
-    if claim.at_least is None:
-        return f"at most {claim.at_most:g}"
-    if claim.at_most is None:
-        return f"at least {claim.at_least:g}"
-    if claim.at_least == claim.at_most:
-        return f"exactly {claim.at_most:g}"
-    return f"between {claim.at_least:g} and {claim.at_most:g}"

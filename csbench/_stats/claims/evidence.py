@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from csbench._core.errors import InputError
-from csbench._stats import intervals, summary, table, thresholds
-from csbench._stats.claims.claim import DIAGNOSTIC_PREFIX, SPARSITY_KEYS, Claim, Selection, locate
+from csbench._stats import intervals, repeats, summary, table, thresholds
+from csbench._stats.claims.claim import DIAGNOSTIC_PREFIX, Claim, Selection, locate
 from csbench._stats.intervals import Estimate, Floats
 from csbench._store import rows
+from csbench._store.axes import SPARSITY_KEYS
 from csbench._store.folder import Results
 
 
@@ -27,10 +28,12 @@ class Reading:
     cell: dict[str, Any]
     #: Its estimate at a given confidence.
     at: Callable[[float], Estimate]
+    #: The distinct trials behind it.
+    trials: int
     #: The median of the measurements used.
     m: float = math.nan
     #: For a ratio, the settings in which the divisor's cell differs.
-    against: str = ""
+    divisor_cell: dict[str, Any] = field(default_factory=dict)
 
 
 def select(selection: Selection, results: Results) -> pd.DataFrame:
@@ -148,12 +151,14 @@ def _cells(
     readings = []
     for members in table.members(table.group(trials, keys)[0]):
         cell = trials.iloc[members]
-        at = _estimator(cell, quantity, statistic)
+        distinct = repeats.distinct(cell)
+        at = _estimator(distinct, quantity, statistic)
         if per is not None:
             at = partial(_scaled, at, float(np.nanmedian(divisors(cell, per))))
         settings = cell[keys].iloc[:1].to_dict("records")[0]
         place = {str(key): None if pd.isna(value) else value for key, value in settings.items()}
-        readings.append(Reading(place, at, float(pd.Series(table.numbers(cell, "m")).median())))
+        used = float(pd.Series(table.numbers(cell, "m")).median())
+        readings.append(Reading(place, at, len(distinct), used))
     return readings
 
 
@@ -201,9 +206,8 @@ def _ratio(top: Reading, bottom: Reading) -> Reading:
     return replace(
         top,
         at=lambda level: intervals.ratio(top.at(level), bottom.at(level)),
-        against=table.describe(
-            item for item in bottom.cell.items() if item not in top.cell.items()
-        ),
+        trials=top.trials + bottom.trials,
+        divisor_cell=dict(item for item in bottom.cell.items() if item not in top.cell.items()),
     )
 
 
@@ -238,4 +242,13 @@ def _slope(series: Sequence[Reading], axis: str, column: str) -> Reading:
         where = table.describe(shared.items())
         raise InputError(f"a slope needs two positive values of {column} at {where}")
     x = [math.log(place) if axis == "log_n" else place for place in places]
-    return Reading(shared, lambda level: intervals.log_log_slope(x, [r.at(level) for r in series]))
+    return Reading(
+        shared,
+        lambda level: intervals.log_log_slope(x, [reading.at(level) for reading in series]),
+        sum(reading.trials for reading in series),
+        divisor_cell={
+            key: value
+            for key, value in series[0].divisor_cell.items()
+            if all(reading.divisor_cell.get(key) == value for reading in series)
+        },
+    )

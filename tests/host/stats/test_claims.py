@@ -9,6 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 import csbench
+from csbench._report.claim_wording import bounds, evidence
 from csbench._stats.claims.claim import Claim
 from csbench._stats.claims.judge import judge
 from csbench._store.folder import read
@@ -57,15 +58,64 @@ def searches():
 )
 def test_a_rate_is_judged_by_its_interval(hits, outcome):
     found = verdict(rate(hits, 100), quantity="success", at_least=0.9)
-    assert (found.outcome, found.value, found.bound) == (outcome, hits / 100, "at least 0.9")
+    assert (found.outcome, found.value, bounds(found)) == (outcome, hits / 100, "at least 90%")
+
+
+def test_the_evidence_reads_as_english():
+    rows = rate(0, 400, method="Ties, as printed", n=10**8, snr_db=20)
+    assert evidence(verdict(rows, quantity="success", at_least=0.95)) == (
+        "For “Ties, as printed”, the success rate is 0% at N = 1e8, K = 50, SNR = 20 dB, "
+        "budget = 400 (95% interval 0% to 0.95%; 400 trials). The claim is at least 95%."
+    )
+
+
+@pytest.mark.parametrize(
+    ("control", "outcome", "words"),
+    [
+        (rate(10, 100, method="B"), "holds", "with less, fails as it should"),
+        (rate(100, 100, method="B"), "undecided", "passes too"),
+        (rate(90, 100, method="B"), "undecided", "does not clearly fail"),
+        (rate(0, 100, method="B", status="error"), "undecided", "100 raised an error"),
+        (rate(0, 100, method="B", k=7), "undecided", "could not be judged"),
+    ],
+)
+def test_a_claim_holds_only_if_its_control_fails(control, outcome, words):
+    claim = {"method": "A", "quantity": "success", "where": {"k": 50}, "at_least": 0.9}
+    found = verdict(
+        rate(100, 100) + control, control={"method": "B", "about": "with less"}, **claim
+    )
+    assert found.outcome == outcome
+    assert words in evidence(found)
+    assert verdict(rate(0, 100) + control, control="B", **claim).outcome == "does not hold"
+
+
+def test_the_reason_for_having_no_control_is_given():
+    found = verdict(rate(100, 100), quantity="success", at_least=0.9, no_control="None can fail.")
+    assert (found.outcome, evidence(found)[-26:]) == ("holds", "No control: None can fail.")
+
+
+@pytest.mark.parametrize(
+    ("power", "outcome"), [(0.9, "holds"), (1.1, "undecided"), (1.3, "does not hold")]
+)
+def test_a_margin_spares_a_claim_but_never_makes_it_hold(power, outcome):
+    found = verdict(timed("A", power), quantity="decode_s", slope="n", at_most=1, margin=0.2)
+    assert found.outcome == outcome
+    assert ("missed, but by less" in evidence(found)) == (outcome == "undecided")
+
+
+@pytest.mark.parametrize("statistic", [None, "every"])
+def test_copies_of_one_trial_are_one_observation(statistic):
+    rows = rate(100, 100, input_id="same")
+    found = verdict(rows, quantity="success", statistic=statistic, at_least=0.9)
+    assert (found.outcome, found.trials) == ("undecided", 1)
 
 
 def test_a_claim_is_about_every_chosen_cell():
     rows = rate(100, 100, k=10) + rate(100, 100, k=20) + rate(50, 100, k=30)
     found = verdict(rows, quantity="success", at_least=0.9)
     assert (found.outcome, found.value) == ("does not hold", 0.5)
-    assert "k = 30" in found.sentence
-    assert "1 of 3 cells" in found.sentence
+    assert "K = 30" in evidence(found)
+    assert "1 of 3 settings" in evidence(found)
     assert verdict(rows, quantity="success", at_least=0.9, where={"k": [10, 20]}).outcome == "holds"
 
 
@@ -111,14 +161,14 @@ def test_sizes_that_follow_the_axis_stay_on_one_line_and_others_split_it():
     assert found.outcome == "holds"
     crossed = timed("A", 0.0) + timed("A", 1.0, k=lambda n: 20)
     found = verdict(crossed, quantity="decode_s", slope="n", at_most=0.1)
-    assert (found.outcome, "k = 20" in found.sentence) == ("does not hold", True)
+    assert (found.outcome, "K = 20" in evidence(found)) == ("does not hold", True)
 
 
 @pytest.mark.parametrize("other", ["B", {"method": "B", "where": {"m": 80}}])
 def test_methods_are_never_divided_across_different_problems(other):
     rows = timed("A", 0.0, sizes=[1000, 2000]) + timed("B", 0.0, sizes=[1000])
     found = verdict(rows, method="A", quantity="decode_s", ratio_to=other, at_most=2)
-    assert (found.outcome, "no cell to match n = 2000" in found.sentence) == ("undecided", True)
+    assert (found.outcome, "no cell to match n = 2000" in evidence(found)) == ("undecided", True)
 
 
 def test_a_ratio_can_reach_into_another_experiment():
@@ -158,7 +208,7 @@ def test_a_fraction_can_be_judged_by_its_typical_trial():
 def test_unfinished_trials_count_against_a_claim_and_are_named():
     rows = [row(trial=t, status="timeout", decode_s=np.nan) for t in range(20)]
     found = verdict(rows, quantity="decode_s", at_most=1)
-    assert (found.outcome, "timeout: 20" in found.sentence) == ("does not hold", True)
+    assert (found.outcome, "20 timed out" in evidence(found)) == ("does not hold", True)
 
 
 def test_diagnostics_are_numbers_or_rates():
@@ -176,7 +226,7 @@ def test_diagnostics_are_numbers_or_rates():
 )
 def test_what_the_run_lacks_leaves_a_claim_undecided(claim):
     found = verdict(rate(100, 100), quantity="success", at_least=0.5, **claim)
-    assert (found.outcome, found.sentence[:11]) == ("undecided", "Not judged:")
+    assert (found.outcome, evidence(found)[:11]) == ("undecided", "Not judged:")
 
 
 @pytest.mark.parametrize(
@@ -193,6 +243,7 @@ def test_what_the_run_lacks_leaves_a_claim_undecided(claim):
         ({"quantity": "m50", "where": {"m": 5}}, "leave out m"),
         ({"ratio_to": "L2"}, 'ratio_to: unknown method "L2"'),
         ({"per": "theory_sucess"}, 'Did you mean "theory_success"'),
+        ({"control": "OPM"}, 'control: unknown method "OPM"'),
         ({"slope": "time"}, "unknown slope axis"),
     ],
 )
@@ -210,6 +261,10 @@ def test_unknown_names_are_refused_before_the_run(claim, message):
         ({"statistic": "every", "slope": "n"}, "cannot go with"),
         ({"quantity": "m50", "statistic": "median"}, "takes no statistic"),
         ({"ratio_to": {"metod": "A"}}, 'Did you mean "method"'),
+        ({"control": {"about": "nothing"}}, "must name another"),
+        ({"method": "A", "control": "A"}, "must name another"),
+        ({"control": {"abut": "B"}}, 'Did you mean "about"'),
+        ({"control": "B", "no_control": "None exists."}, "either"),
         ({"ratio_to": {}}, "must name"),
     ],
 )
