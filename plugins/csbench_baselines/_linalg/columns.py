@@ -94,6 +94,9 @@ class DenseColumns(Columns):
     def split_rows(self) -> Self:
         return type(self)(np.ascontiguousarray(self.matrix.T).view(float).T)
 
+    def scale_rows(self, weights: Array) -> Self:
+        return type(self)(weights[:, np.newaxis] * self.matrix)
+
 
 class SparseColumns(Columns):
     def __init__(self, starts: Array, rows: Array, values: Array, height: int) -> None:
@@ -134,6 +137,10 @@ class SparseColumns(Columns):
         starts, rows, values = self.stored
         pairs = np.column_stack([2 * rows, 2 * rows + 1]).ravel()
         return type(self)(2 * starts, pairs, values.view(float), 2 * self.height)
+
+    def scale_rows(self, weights: Array) -> Self:
+        starts, rows, values = self.stored
+        return type(self)(starts, rows, weights[rows] * values, self.height)
 
 
 def as_columns(matrix: Any) -> Columns:

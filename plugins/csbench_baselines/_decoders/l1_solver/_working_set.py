@@ -48,9 +48,10 @@ _MOST_ROUNDS = 150
 _LEVEL_STEPS = 60
 
 
-def solve(problem: Problem, correlations: Array, widest: int) -> Solution:
+def solve(problem: Problem, correlations: Array, widest: int) -> list[Solution]:
     """The optimum, or an uncertified solution whose dual is a warm start.
 
+    If there may be several optima, an attempt at a blend of them comes first, and then one of them.
     ``correlations`` are those of ``y``. It gives up if it would need an exact solve on more than
     ``widest`` columns.
     """
@@ -59,8 +60,8 @@ def solve(problem: Problem, correlations: Array, widest: int) -> Solution:
         if not path.advance():
             break
         if path.is_at_end():
-            return path.solution(count)
-    return Solution(np.arange(0), np.zeros(0), path.residual, math.inf, count, "active-set")
+            return path.solutions(count)
+    return [Solution(np.arange(0), np.zeros(0), path.residual, math.inf, count, "active-set")]
 
 
 class _Path:
@@ -164,17 +165,22 @@ class _Path:
                 return bool((face.values(goal) * self.x >= 0).all())
         return abs(goal - self.level) <= CERTIFIED * self.level
 
-    def solution(self, count: int) -> Solution:
-        problem, support, face = self.problem, self.support, self._face
+    def solutions(self, count: int) -> list[Solution]:
+        problem = self.problem
+        found = [self._solution(self.support, self._face, count)]
         tied = np.flatnonzero(self._pulls > (1 - CERTIFIED) * self.level)
-        if tied.size and support.size + tied.size <= self._widest:
+        if tied.size and self.support.size + tied.size <= self._widest:
             # A column that touches the bound may mean several optima. Taking it in gives a blend of
             # them, as an interior point does, so that no recovery succeeds by luck.
-            support = np.concatenate([support, tied])
+            support = np.concatenate([self.support, tied])
             part, signs = problem.take(support), np.sign(self._correlations[support])
             face = face_of(part, signs, problem.y, Cholesky(part.gram()).solve)
-        values = self.x if face is None else face.values(face.final_level(problem))
+            found.insert(0, self._solution(support, face, count))
+        return found
+
+    def _solution(self, support: Array, face: Face | None, count: int) -> Solution:
+        values = self.x if face is None else face.values(face.final_level(self.problem))
         support, values = support[values != 0], values[values != 0]
         dual, correlations = self.residual / self.level, self._correlations / self.level
-        error = certificate(problem, support, values, dual, correlations)
+        error = certificate(self.problem, support, values, dual, correlations)
         return Solution(support, values, dual, error, count, "active-set")

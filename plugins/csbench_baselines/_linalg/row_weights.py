@@ -1,0 +1,33 @@
+"""Weights for equations that were given in very different units.
+
+A solver's tolerance is relative to all of ``y``, so it would ignore the rows that are far smaller
+than the rest. Scaling the rows of ``A x = y`` changes no solution, and makes each of them count.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from csbench_baselines._linalg.system import Array
+
+#: The rows are examined only if an entry of ``y`` is this small beside the largest.
+_SUSPECT = 1e-5
+#: They are left alone unless one is this small beside the largest.
+_UNEQUAL = 1e-3
+#: A row that is this small may be what rounding left of an empty one.
+_EMPTY = 1e-13
+_PROBES = 4
+
+
+def row_weights(product: Callable[[Array], Array], n: int, y: Array) -> Array | None:
+    """Factors that make the rows about equally long, or None if they are already."""
+    sizes = np.abs(y[y != 0])
+    if not sizes.size or sizes.min() > _SUSPECT * sizes.max():
+        return None
+    probes = np.random.default_rng(0).normal(size=(_PROBES, n)).astype(y.dtype)
+    lengths = np.max([np.abs(product(probe)) for probe in probes], axis=0)
+    if not lengths.any():
+        return None
+    lengths /= lengths.max()
+    lengths[lengths < _EMPTY] = 1.0
+    return np.asarray(1 / lengths) if lengths.min() < _UNEQUAL else None
