@@ -17,6 +17,7 @@ import csbench
 
 #: spgl1 is timed to this relative error, though l1-fast goes on to rounding error.
 ERROR = 1e-8
+DESIGNS = {"partial-fourier": {"mask": "variable-density"}, "hadamard": {}}
 
 
 def timed(function, *arguments, **options):
@@ -49,7 +50,8 @@ def size():
     l1_fast(2**20)
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
     small = min(l1_fast(100_000) for _ in range(3))
-    print(f"ten times the N takes {l1_fast(1_000_000) / small:.1f} times the time")
+    large = min(l1_fast(1_000_000) for _ in range(2))
+    print(f"ten times the N takes {large / small:.1f} times the time")
 
 
 def race():
@@ -68,8 +70,8 @@ def images():
     for side in (64, 128, 256):
         image = pywt.data.ascent().reshape(side, 512 // side, side, -1).mean(axis=(1, 3))
         x, n = csbench.Basis("db4", image.shape).analyse(image), image.size
-        for name in ("partial-fourier", "hadamard"):
-            design = csbench.design(name, basis="db4", image=list(image.shape))
+        for name, options in DESIGNS.items():
+            design = csbench.design(name, basis="db4", image=list(image.shape), **options)
             A = design.build(n, n // 40, n // 4, 0, field="real")
             clean = A.measure(x)
             for snr_db in (np.inf, 40):
