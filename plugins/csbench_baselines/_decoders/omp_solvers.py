@@ -29,10 +29,11 @@ _MAGNIFICATION = 2.0**60
 _FIRST_STEPS = 32
 #: The most columns whose Cholesky factor is kept. Past them, each step refits by iterating.
 _LARGEST_FACTOR = math.isqrt(2 * MOST_ENTRIES)
-#: One pass over a dense matrix correlates it with so many likely columns.
-_BATCH = 24
-#: That pays once the matrix has outgrown the inner caches, and for more than a few steps.
-_CACHED_ENTRIES, _FEW_STEPS = 2**17, 4
+#: On a dense matrix that has outgrown the inner caches, up to so many steps are taken at once on
+#: this share of the columns.
+_CACHED_ENTRIES, _RUN, _POOL_SHARE = 2**17, 24, 0.1
+#: Checking a run costs about as much as this many ordinary steps.
+_CHECK_COST = 4
 
 
 def with_scikit_learn(matrix: Any, scales: Array, y: Array, steps: int, radius: float) -> Array:
@@ -73,35 +74,37 @@ def with_scikit_learn(matrix: Any, scales: Array, y: Array, steps: int, radius: 
 
 def with_products(columns: Columns, scales: Array, y: Array, steps: int, radius: float) -> Array:
     """The same steps on the matrix in the form that it has, with a growing Cholesky factor."""
-    y, scales = _dithered(y), _tie_broken(scales)
-    pursuit: _Pursuit
-    if isinstance(columns, DenseColumns) and columns.matrix.size > _CACHED_ENTRIES:
-        pursuit = _DensePursuit(columns, scales, y, steps)
-    else:
-        pursuit = _Pursuit(columns, scales, y, steps)
-    misfit = 1.0
-    while pursuit.size < steps and misfit > max(radius, _DITHER):
-        scores = pursuit.scores()
-        best = int(scores.argmax())
-        # A residual that is orthogonal to every column cannot be made smaller.
-        if scores[best] <= EXACT_FIT * misfit or not pursuit.add(best):
-            break
-        misfit = float(np.linalg.norm(pursuit.residual))
+    pursuit = _Pursuit(columns, _tie_broken(scales), _dithered(y), steps, radius)
+    is_large = isinstance(columns, DenseColumns) and columns.matrix.size > _CACHED_ENTRIES
+    scores, next_run = pursuit.scores(), 0
+    while pursuit.step(int(scores.argmax()), scores.max()):
+        start = pursuit.size
+        if is_large and next_run <= start < min(steps, _LARGEST_FACTOR - _RUN) - _CHECK_COST:
+            scores = _run_ahead(pursuit, scores)
+            # After a run that did not pay, take ordinary steps for a while.
+            next_run = start + (_RUN // 2 if pursuit.size - start < _CHECK_COST // 2 else 0)
+        else:
+            scores = pursuit.scores()
     return pursuit.support[: pursuit.size]
 
 
 class _Pursuit:
     """The least-squares fit to ``y`` on a growing set of unit columns."""
 
-    def __init__(self, columns: Columns, scales: Array, y: Array, steps: int) -> None:
-        self.columns, self.scales, self.y = columns, scales, y
-        self.support, self.size = np.empty(steps, np.int64), 0
-        self.x, self.residual = y[:0], y
+    def __init__(
+        self, columns: Columns, scales: Array, y: Array, steps: int, radius: float
+    ) -> None:
+        self.columns, self.scales, self._y = columns, scales, y
+        self.support, self.size, self.residual = np.empty(steps, np.int64), 0, y
+        self._radius = max(radius, _DITHER)
         self._substitute = get_blas_funcs("tpsv", (y,))
         side = min(steps, _LARGEST_FACTOR)
         # The upper factor, packed by columns, so that growing it is appending to it.
         self._factor = np.empty(side * (side + 1) // 2, y.dtype)
         self._projections = np.empty(side, y.dtype)
+        # Gathering dense columns anew would cost more than the rest of a step.
+        is_dense = isinstance(columns, DenseColumns)
+        self._atoms = np.empty((y.size, steps if is_dense else 0), y.dtype, order="F")
 
     def scores(self) -> Array:
         """The size of each unit column's correlation with the residual."""
@@ -109,79 +112,76 @@ class _Pursuit:
         scores *= self.scales
         return scores
 
-    def add(self, column: int) -> bool:
-        """Add a column and refit, unless it depends on those that were chosen."""
-        size, factor = self.size, self._factor
-        if column in self.support[:size]:
+    def step(self, column: int, score: float) -> bool:
+        """Add a column and refit. Say whether it did, and whether more steps are wanted."""
+        # A residual that is orthogonal to every column cannot be made smaller.
+        if self.is_done() or score <= EXACT_FIT * np.linalg.norm(self.residual):
             return False
-        self.support[size] = column
-        chosen = self._chosen(self.support[: size + 1])
-        if size >= _LARGEST_FACTOR:
+        if column in self.support[: self.size]:
+            return False
+        self.support[self.size] = column
+        chosen = self._chosen()
+        if self.size >= _LARGEST_FACTOR:
             _, self.residual = fit(chosen, self.residual)
-        else:
-            atom = chosen.combine(np.eye(1, size + 1, size, self.y.dtype)[0])
-            overlap = chosen.correlate(atom)
-            above = self._substitute(size, factor, overlap[:size], trans=2) if size else overlap[:0]
-            pivot = (overlap[size] - np.vdot(above, above)).real
-            if pivot <= _NEGLIGIBLE:
-                return False
-            start = size * (size + 1) // 2
-            factor[start : start + size], factor[start + size] = above, np.sqrt(pivot)
-            self._projections[size] = np.vdot(atom, self.residual) / np.sqrt(pivot)
-            self.x = self._substitute(size + 1, factor, self._projections[: size + 1])
-            self.residual = self.y - chosen.combine(self.x)
+        elif not self._extend(chosen):
+            return False
         self.size += 1
+        return not self.is_done()
+
+    def is_done(self) -> bool:
+        return self.size == self.support.size or bool(np.linalg.norm(self.residual) <= self._radius)
+
+    def _chosen(self) -> Columns:
+        support = self.support[: self.size + 1]
+        if not self._atoms.size:
+            return self.columns.take(support, self.scales[support])
+        newest: Any = self.columns.take(support[-1:], self.scales[support[-1:]])
+        self._atoms[:, self.size] = newest.matrix[:, 0]
+        return DenseColumns(self._atoms[:, : support.size])
+
+    def _extend(self, chosen: Columns) -> bool:
+        """Append the last of ``chosen`` to the factor, unless it depends on the others."""
+        size, factor = self.size, self._factor
+        if self._atoms.size:
+            atom = self._atoms[:, size]
+        else:
+            atom = chosen.combine(np.eye(1, size + 1, size, self._y.dtype)[0])
+        overlap = chosen.correlate(atom)
+        above = self._substitute(size, factor, overlap[:size], trans=2) if size else overlap[:0]
+        pivot = (overlap[size] - np.vdot(above, above)).real
+        if pivot <= _NEGLIGIBLE:
+            return False
+        start = size * (size + 1) // 2
+        factor[start : start + size], factor[start + size] = above, math.sqrt(pivot)
+        self._projections[size] = np.vdot(atom, self.residual) / math.sqrt(pivot)
+        x = self._substitute(size + 1, factor, self._projections[: size + 1])
+        self.residual = self._y - chosen.combine(x)
         return True
 
-    def _chosen(self, support: Array) -> Columns:
-        return self.columns.take(support, self.scales[support])
 
+def _run_ahead(pursuit: _Pursuit, scores: Array) -> Array:
+    """Take steps among the columns that scored best, and keep those that were right.
 
-class _DensePursuit(_Pursuit):
-    """It gets the correlations from rows of the Gram matrix, without a pass over ``A`` each step.
-
-    A pass is bound by the speed of memory, so it can compute many such rows for the price of a few.
-    The columns that score highest now are the likeliest to be chosen next.
+    A pass over a dense matrix is bound by the speed of memory, so one pass can check many steps for
+    the price of a few. It returns the scores of all columns after the last step that it kept.
     """
-
-    def __init__(self, columns: DenseColumns, scales: Array, y: Array, steps: int) -> None:
-        super().__init__(columns, scales, y, steps)
-        self._matrix = columns.matrix
-        self._atoms = np.empty((columns.height, steps), y.dtype, order="F")
-        self._first = scales * columns.correlate(y)
-        self._scores = np.abs(self._first)
-        # With more rows than these, reading them would cost as much as reading A.
-        count = min(steps, columns.height // 2, _LARGEST_FACTOR) if steps > _FEW_STEPS else 0
-        self._gram = np.empty((count, columns.width), y.dtype)
-        self._ready: dict[int, Array] = {}
-
-    def scores(self) -> Array:
-        size = self.size
-        if size > len(self._gram):
-            return super().scores()
-        if size:
-            newest = int(self.support[size - 1])
-            if newest not in self._ready:
-                self._compute_rows(min(_BATCH, 2 * (len(self._gram) - size) + 1))
-            self._gram[size - 1] = self._ready.pop(newest)
-            self._scores = np.abs(self._first - self.x @ self._gram[:size])
-        return self._scores
-
-    def _compute_rows(self, count: int) -> None:
-        """Compute the rows of the best columns that have none, and forget the unlikely ones."""
-        likely = largest(self._scores, 4 * _BATCH)
-        likely = likely[np.argsort(-self._scores[likely], kind="stable")].tolist()
-        self._ready = {column: self._ready[column] for column in likely if column in self._ready}
-        newest = int(self.support[self.size - 1])
-        missing = [column for column in likely if column not in self._ready and column != newest]
-        batch = np.array([newest, *missing[: count - 1]])
-        atoms = self._matrix[:, batch] * self.scales[batch]
-        rows = (atoms.conj().T @ self._matrix).conj() * self.scales
-        self._ready.update(zip(batch.tolist(), rows, strict=True))
-
-    def _chosen(self, support: Array) -> Columns:
-        self._atoms[:, self.size] = self._matrix[:, support[-1]] * self.scales[support[-1]]
-        return DenseColumns(self._atoms[:, : support.size])
+    columns: Any = pursuit.columns
+    pool = largest(scores, math.ceil(_POOL_SHARE * scores.size))
+    part, start = columns.take(pool, pursuit.scales[pool]), pursuit.size
+    residuals = [pursuit.residual]
+    for _ in range(_RUN):
+        likely = np.abs(part.correlate(pursuit.residual))
+        goes_on = pursuit.step(pool[likely.argmax()], likely.max())
+        if pursuit.size - start == len(residuals):
+            residuals.append(pursuit.residual)
+        if not goes_on:
+            break
+    table = np.abs(np.conj(residuals) @ columns.matrix)
+    table *= pursuit.scales
+    agrees = table[:-1].argmax(axis=1) == pursuit.support[start : pursuit.size]
+    kept = int(np.append(agrees, False).argmin())
+    pursuit.size, pursuit.residual = start + kept, residuals[kept]
+    return np.asarray(table[kept])
 
 
 def _dithered(y: Array) -> Array:

@@ -9,11 +9,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from csbench.kernels import compiled
 from csbench_baselines._decoders.l1_solver._problem import Problem
 from csbench_baselines._linalg.columns import Array, DenseColumns, SparseColumns
-from csbench_baselines._linalg.least_squares import Cholesky
 
 #: It extrapolates from the changes of so many sweeps.
 _MEMORY = 5
@@ -30,23 +30,28 @@ def descend(
     floor: float,
     tolerance: float,
     budget: int,
-) -> tuple[float, float]:
+) -> tuple[float, bool]:
     """Move ``x`` and its residual, in place, toward the lasso's minimiser on ``chosen``.
 
     The penalty goes from ``level`` to the problem's own, but not below ``floor``. Return where it
-    got to, and the number of sweeps; infinity if the ``budget`` did not reach the ``tolerance``.
+    got to, and whether it reached the ``tolerance`` within a ``budget`` of sweeps.
     """
     sweep = _sweeper(problem, chosen)
     history = np.empty((_MEMORY + 1, x.size + residual.size))
-    for count in range(budget):
+    first = 0.0
+    for count in range(1, budget + 1):
         previous, level = level, max(floor, problem.level_for(residual, level))
-        if max(sweep(x, residual, level), abs(level - previous)) <= tolerance * level:
-            return level, count + 1
-        slot = count % len(history)
+        violation = max(sweep(x, residual, level), abs(level - previous)) / level
+        if violation <= tolerance:
+            return level, True
+        first, slot = first or violation, (count - 1) % len(history)
         history[slot, : x.size], history[slot, x.size :] = x, residual
         if slot == _MEMORY:
+            # Convergence only slows down, so a solve that is behind its schedule will stay behind.
+            if violation > first * (tolerance / first) ** (count / budget):
+                break
             _extrapolate(history, x, residual, level, problem.nonnegative)
-    return level, math.inf
+    return level, False
 
 
 def _extrapolate(
@@ -54,10 +59,10 @@ def _extrapolate(
 ) -> None:
     """Jump to the blend of the last points that changes least, if that lowers the objective."""
     changes = history[1:, : x.size] - history[:-1, : x.size]
-    weights = Cholesky(changes @ changes.T).solve(np.ones(_MEMORY))
-    if not weights.sum() > 0:
+    _, weights, failed = dposv(changes @ changes.T, np.ones(_MEMORY))
+    if failed or not 0 < (total := weights.sum()) < math.inf:
         return
-    jump = weights / weights.sum() @ (history[1:] - history[-1])
+    jump = weights / total @ (history[1:] - history[-1])
     new_x, shift = x + jump[: x.size], jump[x.size :]
     # As a sum of differences, the gain keeps its digits when it is tiny beside the objective.
     gain = -shift @ (residual + shift / 2) + level * (np.abs(x) - np.abs(new_x)).sum()

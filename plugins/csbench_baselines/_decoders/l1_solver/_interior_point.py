@@ -14,9 +14,9 @@ from scipy.linalg.blas import dsyr
 
 from csbench_baselines._decoders.l1_solver._cones import Discs, HalfLines, Scaling
 from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench_baselines._decoders.l1_solver._selection import top
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.least_squares import Cholesky, least_squares
-from csbench_baselines._linalg.system import largest
 
 #: The working set's first size: so many per row, and a few more for very short matrices.
 _PER_ROW, _SPARE = 2, 50
@@ -99,7 +99,7 @@ class _Iterate:
     def choose(self) -> None:
         """Work on the tightest constraints. A newcomer starts on the central path."""
         columns, cones = self.problem.columns, self.cones
-        chosen = largest(cones.tightness(self.correlations), self.size)
+        chosen = top(cones.tightness(self.correlations), self.size)
         self.support, self.signs = cones.locate(chosen, columns.width)
         self.part = self.problem.take(self.support, self.signs)
         self.s = cones.slack(self.signs * self.correlations[self.support])

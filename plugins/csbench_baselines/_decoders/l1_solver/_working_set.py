@@ -17,9 +17,9 @@ from csbench_baselines._decoders.l1_solver._active_set import ActiveSet
 from csbench_baselines._decoders.l1_solver._coordinate_descent import descend
 from csbench_baselines._decoders.l1_solver._face import Face, face_of
 from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench_baselines._decoders.l1_solver._selection import top
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.least_squares import Cholesky
-from csbench_baselines._linalg.system import largest
 
 #: So many columns may always enter at once; later, this share of the support.
 _ENTRANTS, _GROWTH = 100, 0.8
@@ -27,16 +27,14 @@ _ENTRANTS, _GROWTH = 100, 0.8
 #: but to no less than the second share of what it was.
 _STRIDE, _LONGEST_STRIDE = 0.3, 0.02
 #: Near the end, only columns whose correlation is above this share of the level can matter.
-_NEAR = 0.9
-#: Coordinate descent's tolerance, relative to the level: on the way, before the active-set method
-#: takes over, and when it has to reach the certificate by itself.
-_ROUGH, _FINE, _FINAL = 0.1, 0.02, CERTIFIED / 10
+_NEAR = 0.85
+#: Coordinate descent's tolerance, relative to the level: on the way, and at the end.
+_ROUGH, _FINAL = 0.1, CERTIFIED / 10
 #: So many sweeps, and so many more for each column, cost about as much as an exact solve.
 _SWEEPS, _SWEEPS_PER_COLUMN = 20, 0.1
-#: The final tolerance takes about this many times the sweeps of the rough one.
-_FINAL_OVER_ROUGH = 8
-#: On so few columns an exact solve costs next to nothing.
-_FEW_COLUMNS = 128
+#: On so few columns an exact solve costs next to nothing. On up to the second number, coordinate
+#: descent is not tried again once it has been too slow.
+_FEW_COLUMNS, _SOME_COLUMNS = 128, 512
 #: A round is likely to be the last with so few violators, or this share of the support. Basis
 #: pursuit ends as soon as the fit is exact, so it looks earlier.
 _FEW_VIOLATORS, _LAST_SHARE, _LAST_SHARE_IF_EXACT = 8, 0.03, 0.3
@@ -75,8 +73,7 @@ class _Path:
         self._face: Face | None = None
         #: Whether the last round solved its working set to the certificate's accuracy.
         self._is_accurate = False
-        #: What the last rough solve by coordinate descent took; infinite if it did not converge.
-        self._sweeps = 0.0
+        self._is_coherent = False
         self._survey(correlations)
 
     def _survey(self, correlations: Array) -> None:
@@ -94,7 +91,7 @@ class _Path:
         is_near = size > 0 and (problem.is_exact or goal > _NEAR * self.level)
         is_last = is_near and self._violators <= max(_FEW_VIOLATORS, share * size)
 
-        entrants = largest(self._pulls, max(_ENTRANTS, int(_GROWTH * size)))
+        entrants = top(self._pulls, max(_ENTRANTS, int(_GROWTH * size)))
         pulls = self._pulls[entrants]
         floor = min(self.level, max(_STRIDE * pulls.min(), _LONGEST_STRIDE * self.level))
         entrants = entrants[pulls > _NEAR * min(goal, self.level)]
@@ -113,17 +110,19 @@ class _Path:
         """Solve on the working set, at the final level or at ``floor`` if that is higher."""
         problem, width = self.problem, self.x.size
         budget = _SWEEPS + int(_SWEEPS_PER_COLUMN * width)
-        is_quick = _FINAL_OVER_ROUGH * self._sweeps < budget and width > _FEW_COLUMNS
-        to_the_end = is_last and is_quick and not problem.is_exact
-        self._face, self._is_accurate, is_stuck = None, False, True
-        if self._sweeps < math.inf or width > _FEW_COLUMNS * 4:
-            tolerance = _FINAL if to_the_end else _FINE if is_last else _ROUGH
-            point = (self.support, self.x, self.residual)
-            self.level, sweeps = descend(problem, *point, self.level, floor, tolerance, budget)
-            is_stuck = sweeps == math.inf
-            self._is_accurate = to_the_end and not is_stuck
-            self._sweeps = sweeps if is_stuck or not is_last else self._sweeps
-        if not self._is_accurate and (is_last or is_stuck):
+        to_the_end = is_last and width > _FEW_COLUMNS and not problem.is_exact
+        self._face, has_converged = None, False
+        if not self._is_coherent or width > _SOME_COLUMNS:
+            point, tolerance = (
+                (self.support, self.x, self.residual),
+                _FINAL if to_the_end else _ROUGH,
+            )
+            self.level, has_converged = descend(
+                problem, *point, self.level, floor, tolerance, budget
+            )
+            self._is_coherent = not has_converged
+        self._is_accurate = to_the_end and has_converged
+        if not self._is_accurate and (is_last or not has_converged):
             return width <= self._widest and self._solve_exactly(floor)
         self._keep(self.x != 0)
         return True
