@@ -58,6 +58,8 @@ def _relative_rounding(values: NDArray[Any]) -> float:
     if sample.size < _LEAST_VALUES:
         return 0.0
     is_whole = bool((sample == np.rint(sample)).all())
+    if is_whole and np.abs(sample).max() < 10**_LEAST_DIGITS:
+        return 0.0  # counting their digits would take longer than a quick decode
     mantissas = np.frexp(sample)[0]
     if _fit_in_bits(mantissas, 24) and not _fit_in_bits(mantissas, 16):
         return 0.0 if is_whole and np.abs(sample).max() < 2**24 else _SINGLE
