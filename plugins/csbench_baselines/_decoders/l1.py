@@ -100,15 +100,19 @@ class Lasso(csbench.Decoder):
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from csbench_baselines._decoders.l1_solver import Problem, minimise
-        from csbench_baselines._linalg.any_columns import columns_of, fit, unit_scales
+        from csbench_baselines._linalg.any_columns import (
+            columns_of,
+            fit,
+            unit_scales_and_correlations,
+        )
 
         system = system_of(A, y, prior.noise_std, needs_norms=True)
         columns = columns_of(system)
-        scales = unit_scales(columns)
+        scales, correlations = unit_scales_and_correlations(columns, system.y)
         universal = math.sqrt((1 if system.is_complex else 2) * math.log(A.n))
         penalty = self.strength * universal * system.noise_std
         problem = Problem(columns, scales, system.y, 0.0, penalty, prior.nonnegative)
-        solution = minimise(problem)
+        solution = minimise(problem, correlations)
         support, values = solution.support, solution.values
         if self.refit:
             support = support[largest(np.abs(values), prior.k or A.n)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_blas_funcs
 
-from csbench_baselines._linalg.any_columns import fit
+from csbench_baselines._linalg.any_columns import CACHED_ENTRIES, fit
 from csbench_baselines._linalg.columns import Columns, DenseColumns
 from csbench_baselines._linalg.operator_columns import MOST_ENTRIES
 from csbench_baselines._linalg.system import EXACT_FIT, Array, largest
@@ -31,7 +31,7 @@ _FIRST_STEPS = 32
 _LARGEST_FACTOR = math.isqrt(2 * MOST_ENTRIES)
 #: On a dense matrix that has outgrown the inner caches, up to so many steps are taken at once on
 #: this share of the columns.
-_CACHED_ENTRIES, _RUN, _POOL_SHARE = 2**17, 24, 0.1
+_RUN, _POOL_SHARE = 24, 0.1
 #: Checking a run costs about as much as this many ordinary steps.
 _CHECK_COST = 4
 
@@ -75,7 +75,7 @@ def with_scikit_learn(matrix: Any, scales: Array, y: Array, steps: int, radius: 
 def with_products(columns: Columns, scales: Array, y: Array, steps: int, radius: float) -> Array:
     """The same steps on the matrix in the form that it has, with a growing Cholesky factor."""
     pursuit = _Pursuit(columns, _tie_broken(scales), _dithered(y), steps, radius)
-    is_large = isinstance(columns, DenseColumns) and columns.matrix.size > _CACHED_ENTRIES
+    is_large = isinstance(columns, DenseColumns) and columns.matrix.size > CACHED_ENTRIES
     scores, next_run = pursuit.scores(), 0
     while pursuit.step(int(scores.argmax()), scores.max()):
         start = pursuit.size
@@ -95,7 +95,8 @@ class _Pursuit:
         self, columns: Columns, scales: Array, y: Array, steps: int, radius: float
     ) -> None:
         self.columns, self.scales, self._y = columns, scales, y
-        self.support, self.size, self.residual = np.empty(steps, np.int64), 0, y
+        self.support = np.empty(steps, np.int64)
+        self.set_state(0, y)
         self._radius = max(radius, _DITHER)
         self._substitute = get_blas_funcs("tpsv", (y,))
         side = min(steps, _LARGEST_FACTOR)
@@ -106,6 +107,11 @@ class _Pursuit:
         is_dense = isinstance(columns, DenseColumns)
         self._atoms = np.empty((y.size, steps if is_dense else 0), y.dtype, order="F")
 
+    def set_state(self, size: int, residual: Array) -> None:
+        """The factor only grows at its end, so going back to an earlier step takes no more."""
+        self.size, self.residual = size, residual
+        self._misfit = math.sqrt(np.vdot(residual, residual).real)
+
     def scores(self) -> Array:
         """The size of each unit column's correlation with the residual."""
         scores = np.abs(self.columns.correlate(self.residual))
@@ -113,34 +119,33 @@ class _Pursuit:
         return scores
 
     def step(self, column: int, score: float) -> bool:
-        """Add a column and refit. Say whether it did, and whether more steps are wanted."""
+        """Add a column and refit. False means that no more steps are wanted."""
         # A residual that is orthogonal to every column cannot be made smaller.
-        if self.is_done() or score <= EXACT_FIT * np.linalg.norm(self.residual):
+        if self._is_done() or score <= EXACT_FIT * self._misfit:
             return False
         if column in self.support[: self.size]:
             return False
         self.support[self.size] = column
-        chosen = self._chosen()
-        if self.size >= _LARGEST_FACTOR:
-            _, self.residual = fit(chosen, self.residual)
-        elif not self._extend(chosen):
+        chosen = self._chosen(column)
+        is_kept = self.size < _LARGEST_FACTOR
+        residual = self._extend(chosen) if is_kept else fit(chosen, self.residual)[1]
+        if residual is None:
             return False
-        self.size += 1
-        return not self.is_done()
+        self.set_state(self.size + 1, residual)
+        return not self._is_done()
 
-    def is_done(self) -> bool:
-        return self.size == self.support.size or bool(np.linalg.norm(self.residual) <= self._radius)
+    def _is_done(self) -> bool:
+        return self.size == self.support.size or self._misfit <= self._radius
 
-    def _chosen(self) -> Columns:
+    def _chosen(self, newest: int) -> Columns:
+        if isinstance(self.columns, DenseColumns):
+            self._atoms[:, self.size] = self.scales[newest] * self.columns.matrix[:, newest]
+            return DenseColumns(self._atoms[:, : self.size + 1])
         support = self.support[: self.size + 1]
-        if not self._atoms.size:
-            return self.columns.take(support, self.scales[support])
-        newest: Any = self.columns.take(support[-1:], self.scales[support[-1:]])
-        self._atoms[:, self.size] = newest.matrix[:, 0]
-        return DenseColumns(self._atoms[:, : support.size])
+        return self.columns.take(support, self.scales[support])
 
-    def _extend(self, chosen: Columns) -> bool:
-        """Append the last of ``chosen`` to the factor, unless it depends on the others."""
+    def _extend(self, chosen: Columns) -> Array | None:
+        """Append the last column to the factor. Return the residual, or None if dependent."""
         size, factor = self.size, self._factor
         if self._atoms.size:
             atom = self._atoms[:, size]
@@ -150,13 +155,12 @@ class _Pursuit:
         above = self._substitute(size, factor, overlap[:size], trans=2) if size else overlap[:0]
         pivot = (overlap[size] - np.vdot(above, above)).real
         if pivot <= _NEGLIGIBLE:
-            return False
+            return None
         start = size * (size + 1) // 2
         factor[start : start + size], factor[start + size] = above, math.sqrt(pivot)
         self._projections[size] = np.vdot(atom, self.residual) / math.sqrt(pivot)
         x = self._substitute(size + 1, factor, self._projections[: size + 1])
-        self.residual = self._y - chosen.combine(x)
-        return True
+        return np.asarray(self._y - chosen.combine(x))
 
 
 def _run_ahead(pursuit: _Pursuit, scores: Array) -> Array:
@@ -180,7 +184,7 @@ def _run_ahead(pursuit: _Pursuit, scores: Array) -> Array:
     table *= pursuit.scales
     agrees = table[:-1].argmax(axis=1) == pursuit.support[start : pursuit.size]
     kept = int(np.append(agrees, False).argmin())
-    pursuit.size, pursuit.residual = start + kept, residuals[kept]
+    pursuit.set_state(start + kept, residuals[kept])
     return np.asarray(table[kept])
 
 

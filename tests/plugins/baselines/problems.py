@@ -1,6 +1,7 @@
 """Small problems with known answers."""
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 import csbench
 
@@ -34,3 +35,12 @@ def error(x, estimate):
 
 def complex_gaussian(m, n, seed=0):
     return np.random.default_rng(seed).normal(size=(m, 2 * n)).view(complex)
+
+
+def as_operator(matrix):
+    return LinearOperator(matrix.shape, matrix.dot, matrix.conj().T.dot, dtype=matrix.dtype)
+
+
+def blur(m, n, width):
+    """A Gaussian blur, sampled at ``m`` places: its neighbouring columns are nearly equal."""
+    return np.exp(-((np.linspace(0, n - 1, m)[:, None] - np.arange(n)) ** 2) / (2 * width**2))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import csbench
-from tests.plugins.baselines.problems import complex_gaussian, dense, draw, error, problem
+from csbench_baselines._decoders import omp_solvers
+from tests.plugins.baselines.problems import blur, complex_gaussian, dense, draw, error, problem
 
 both = pytest.mark.parametrize("name", ["omp", "omp-fast"])
 
@@ -65,3 +66,26 @@ def test_extra_steps_repair_wrong_choices():
         )
 
     assert recovered(2) >= recovered(1) + 5
+
+
+@pytest.mark.parametrize("matrix", ["real", "complex", "blur"])
+def test_steps_taken_ahead_on_a_large_dense_matrix_are_the_textbook_ones(matrix):
+    A = blur(150, 1000, 6.0) if matrix == "blur" else complex_gaussian(150, 1000)
+    A = A if matrix == "complex" else A.real
+    y = A @ draw(1000, 45, 0, "normal").to_dense()
+    found = csbench.decoder("omp-fast").decode(A, y, csbench.Prior(k=40))
+    assert error(plain_omp(A, y, 40), found) < 1e-8
+
+
+def test_steps_past_the_largest_factor_are_the_same(monkeypatch):
+    monkeypatch.setattr(omp_solvers, "_LARGEST_FACTOR", 5)
+    A, y = complex_gaussian(30, 90).real, complex_gaussian(1, 30, 1)[0].real
+    found = csbench.decoder("omp-fast").decode(A, y, csbench.Prior(k=12))
+    assert error(plain_omp(A, y, 12), found) < 1e-9
+
+
+@both
+def test_a_column_that_rounding_left_of_an_empty_one_is_never_chosen(name):
+    A, y = complex_gaussian(30, 90).real, complex_gaussian(1, 30, 1)[0].real
+    A[:, 0] = 1e-17 * y
+    assert 0 not in csbench.decoder(name).decode(A, y, csbench.Prior(k=5)).indices

@@ -36,9 +36,13 @@ _UNRESOLVED = 10 * _FAINT_PENALTY
 _UNSHRUNK = 1.01
 
 
-def minimise(problem: Problem) -> Solution:
-    """The optimum; or, if the constraints cannot be met, about the best fit of least norm."""
-    correlations = problem.correlate(problem.y)
+def minimise(problem: Problem, correlations: Array | None = None) -> Solution:
+    """The optimum; or, if the constraints cannot be met, about the best fit of least norm.
+
+    ``correlations`` is ``problem.correlate(problem.y)``, if the caller has that already.
+    """
+    if correlations is None:
+        correlations = problem.correlate(problem.y)
     # With correlations near 1, nothing overflows or vanishes whatever the scale of the matrix.
     gain = 2.0 ** -math.frexp(np.abs(correlations).max())[1]
     problem = replace(problem, scales=gain * problem.scales, penalty=gain * problem.penalty)

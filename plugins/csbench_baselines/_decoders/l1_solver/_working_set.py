@@ -21,26 +21,29 @@ from csbench_baselines._decoders.l1_solver._selection import top
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.least_squares import Cholesky
 
-#: So many columns may always enter at once; later, this share of the support.
-_ENTRANTS, _GROWTH = 100, 0.8
-#: The level falls to this share of the largest correlation that was left out of the working set,
-#: but to no less than the second share of what it was.
-_STRIDE, _LONGEST_STRIDE = 0.3, 0.02
+#: So many columns may enter at once, but on a short matrix only one for every few rows; later, this
+#: share of the support.
+_ENTRANTS, _LEAST_ENTRANTS, _ROWS_PER_ENTRANT, _GROWTH = 100, 16, 3, 0.8
+#: The level falls to this share of the largest correlation that was left out of the working set.
+#: Basis pursuit takes shorter strides, as false entries would crowd its rows.
+_STRIDE, _STRIDE_IF_EXACT = 0.3, 0.6
+#: In one round, the level falls to no less than this share of what it was.
+_LONGEST_STRIDE = 0.02
 #: Near the end, only columns whose correlation is above this share of the level can matter.
 _NEAR = 0.85
 #: Coordinate descent's tolerance, relative to the level: on the way, and at the end.
-_ROUGH, _FINAL = 0.1, CERTIFIED / 10
+_ROUGH, _FINAL = 0.05, CERTIFIED / 10
 #: So many sweeps, and so many more for each column, cost about as much as an exact solve.
 _SWEEPS, _SWEEPS_PER_COLUMN = 20, 0.1
 #: On so few columns an exact solve costs next to nothing. On up to the second number, coordinate
 #: descent is not tried again once it has been too slow.
-_FEW_COLUMNS, _SOME_COLUMNS = 128, 512
+_FEW_COLUMNS, _SOME_COLUMNS = 150, 512
 #: A round is likely to be the last with so few violators, or this share of the support. Basis
 #: pursuit ends as soon as the fit is exact, so it looks earlier.
-_FEW_VIOLATORS, _LAST_SHARE, _LAST_SHARE_IF_EXACT = 8, 0.03, 0.3
+_FEW_VIOLATORS, _LAST_SHARE, _LAST_SHARE_IF_EXACT = 8, 0.05, 0.3
 #: Once the support passes this share of the rows, basis pursuit is likely to need them all, and the
 #: interior point gets there sooner.
-_LARGEST_SHARE = 0.85
+_LARGEST_SHARE = 0.9
 _MOST_ROUNDS = 150
 #: The search for the denoising form's level at least halves its bracket in every other step.
 _LEVEL_STEPS = 60
@@ -91,20 +94,19 @@ class _Path:
         is_near = size > 0 and (problem.is_exact or goal > _NEAR * self.level)
         is_last = is_near and self._violators <= max(_FEW_VIOLATORS, share * size)
 
-        entrants = top(self._pulls, max(_ENTRANTS, int(_GROWTH * size)))
-        pulls = self._pulls[entrants]
-        floor = min(self.level, max(_STRIDE * pulls.min(), _LONGEST_STRIDE * self.level))
+        room = min(_ENTRANTS, max(_LEAST_ENTRANTS, problem.y.size // _ROWS_PER_ENTRANT))
+        entrants = top(self._pulls, max(room, int(_GROWTH * size)))
+        pulls, stride = self._pulls[entrants], _STRIDE_IF_EXACT if problem.is_exact else _STRIDE
+        floor = min(self.level, max(stride * pulls.min(), _LONGEST_STRIDE * self.level))
         entrants = entrants[pulls > _NEAR * min(goal, self.level)]
         self.support = np.concatenate([self.support, entrants])
         self.x = np.concatenate([self.x, np.zeros(entrants.size)])
         if not self._solve(floor, is_last):
             return False
         self._survey(problem.correlate(self.residual))
-        return not problem.is_exact or self.support.size <= self._largest_support()
-
-    def _largest_support(self) -> float:
+        is_full = problem.is_exact and self.support.size > _LARGEST_SHARE * problem.y.size
         # Without violators, the next exact solve may well be the end.
-        return _LARGEST_SHARE * self.problem.y.size if self._violators else math.inf
+        return not (is_full and self._violators)
 
     def _solve(self, floor: float, is_last: bool) -> bool:
         """Solve on the working set, at the final level or at ``floor`` if that is higher."""
@@ -112,7 +114,8 @@ class _Path:
         budget = _SWEEPS + int(_SWEEPS_PER_COLUMN * width)
         to_the_end = is_last and width > _FEW_COLUMNS and not problem.is_exact
         self._face, has_converged = None, False
-        if not self._is_coherent or width > _SOME_COLUMNS:
+        is_worthwhile = width > _SOME_COLUMNS or not self._is_coherent
+        if is_worthwhile and (width > _FEW_COLUMNS or not is_last):
             point, tolerance = (
                 (self.support, self.x, self.residual),
                 _FINAL if to_the_end else _ROUGH,
