@@ -1,27 +1,58 @@
 """``csbench recover``."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from csbench._core.errors import InputError
+
+_MOST_BITS = 64
+
 
 def command(
-    matrix: Annotated[Path, typer.Option(metavar="FILE", help="The matrix A.")],
-    measurements: Annotated[Path, typer.Option(metavar="FILE", help="The vector y.")],
+    matrix: Annotated[
+        Path, typer.Option(metavar="FILE", help="The matrix A, or a file from csbench export.")
+    ],
+    measurements: Annotated[
+        Path, typer.Option(metavar="FILE", help="The vector y, or a table with one in each column.")
+    ],
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="Where to save x: .npy, .mat, .csv and others.")
     ],
-    decoder: Annotated[str, typer.Option(metavar="NAME", help="The decoder.")] = "l1",
+    decoder: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The decoder [default: l1, or a design's own]."),
+    ] = None,
     k: Annotated[int | None, typer.Option(metavar="K", help="The number of non-zeros.")] = None,
     real: Annotated[bool, typer.Option("--real", help="x is real, though A is complex.")] = False,
+    basis: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The signal is sparse in this basis, such as dct or db4. Its samples are saved.",
+        ),
+    ] = None,
+    image: Annotated[
+        str | None,
+        typer.Option(metavar="HEIGHTxWIDTH", help="The signal is an image, taken row by row."),
+    ] = None,
+    bits: Annotated[
+        int | None, typer.Option(metavar="B", help="The bits of the converter that measured y.")
+    ] = None,
+    full_scale: Annotated[
+        float | None,
+        typer.Option(metavar="V", help="The converter spans -V to V [default: the largest in y]."),
+    ] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option(
             "--set",
             metavar="PART.OPTION=VALUE",
             help="An option of the matrix, measurements, decoder or prior, as matrix.variable=A "
-            "or prior.noise_std=0.01. Repeatable.",
+            "or prior.noise_std=0.01. measurements.missing=drop leaves out the rows where y has "
+            "gaps. Repeatable.",
         ),
     ] = None,
     plugin: Annotated[
@@ -29,11 +60,27 @@ def command(
     ] = None,
 ) -> None:
     """Recover x from your own matrix and measurements, and print the residual."""
-    from csbench._plugins.registry import Registry
-    from csbench._recover import parse_settings, recover
+    from csbench._hardware.recover import PARTS, Request, recover
+    from csbench._hardware.settings import parse_image, parse_settings
 
-    options = parse_settings(settings or ())
+    options = parse_settings(settings or (), PARTS, "matrix.variable=A")
     if k is not None:
         options["prior"]["k"] = k
-    chosen = Registry(plugin or ()).create("decoder", decoder, options["decoder"])
-    print(recover(matrix, measurements, out, chosen, options, real=real))
+    if bits is not None and not 1 <= bits <= _MOST_BITS:
+        raise InputError(f"--bits must be from 1 to {_MOST_BITS}, got {bits}")
+    if full_scale is not None and (bits is None or not 0 < full_scale < math.inf):
+        raise InputError("--full-scale must be positive, and needs --bits")
+    request = Request(
+        matrix=matrix,
+        measurements=measurements,
+        out=out,
+        decoder=decoder,
+        settings=options,
+        plugins=plugin or (),
+        real=real,
+        basis=basis,
+        image=None if image is None else parse_image(image),
+        bits=bits,
+        full_scale=full_scale,
+    )
+    print(recover(request))

@@ -123,6 +123,14 @@ def read_version_5(path: Path, variable: str | None, notes: Notes) -> Entries:
     return checked_sparse(loadmat(alone, spmatrix=False)["x"])
 
 
+def read_characters(path: Path, name: str) -> bytes | None:
+    """The stored bytes of a variable of text in a version 5 file, if there is such a variable."""
+    data = memoryview(path.read_bytes())
+    order = "<" if bytes(data[:_HEADER_BYTES]).endswith(b"IM") else ">"
+    array = dict(_variables(data[_HEADER_BYTES:], order)).get(name)
+    return None if array is None else bytes(list(_elements(array.body(), order))[3][1])
+
+
 def choose_variable(
     top: dict[str, T], everything: Callable[[], dict[str, T]], variable: str | None, notes: Notes
 ) -> T:

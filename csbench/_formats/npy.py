@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from csbench._core.errors import InputError
 from csbench._core.matrix import Entries
 from csbench._formats.options import Notes, check_size, checked_sparse, choose, size_of
+from csbench._formats.recipes import NAME as RECIPE
 
 START = b"\x93NUMPY"
 _WIDEST_ITEM = 32  # bytes in a complex long double
@@ -26,6 +27,9 @@ def read_archive(path: Path, variable: str | None, notes: Notes) -> Entries:
     """One array of ``numpy.savez``, or the matrix of ``scipy.sparse.save_npz``."""
     with zipfile.ZipFile(path) as archive:
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+        if names == [RECIPE]:
+            raise InputError("it holds a recipe alone, which only csbench recover can use")
+        names = [name for name in names if name != RECIPE]
 
         def member(name: str) -> NDArray[Any]:
             entry = archive.getinfo(f"{name}.npy")

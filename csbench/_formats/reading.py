@@ -1,6 +1,5 @@
 """Tell a file's format, and bring what it holds into one form."""
 
-import logging
 import os
 import warnings
 import zipfile
@@ -15,6 +14,7 @@ from pydantic import ValidationError
 from csbench._core.errors import InputError, explain
 from csbench._core.matrix import Entries, stored_values
 from csbench._formats import foreign, hdf5, images, market, matlab, npy, parquet, wav, workbook
+from csbench._formats.log import LOG
 from csbench._formats.options import (
     Ambiguous,
     Notes,
@@ -27,9 +27,6 @@ from csbench._formats.options import (
 from csbench._formats.paths import locate
 from csbench._formats.tables.table import read_text
 from csbench._formats.text import decode_text
-
-#: Gets one line, at the level INFO, for each file that is read.
-LOG = logging.getLogger("csbench.files")
 
 _HEAD_BYTES = 512
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -124,7 +121,7 @@ def read_file(
     notes = Notes()
     with naming_faults(path):
         array = _shaped(_as_floats(_read(locate(Path(path)), options, notes)), options)
-        if options.scale is not None:
+        if options.scale not in (None, 1):
             notes.remarks.append(f"multiplied by {options.scale:g}")
             stored_values(array)[...] *= options.scale
         array = _without_gaps(array, options, notes, keep_gaps)

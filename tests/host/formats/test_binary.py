@@ -18,7 +18,7 @@ from PIL import Image
 from scipy import sparse
 
 from csbench import InputError, read_array
-from csbench._formats.writing import write_vector
+from csbench._formats.writing import Content, write
 from tests.host.formats.savers import SAVERS, save_mat73, save_png
 
 REAL = np.array([[0.5, 0.0, -1.25, 0.0], [0.0, 3.0, 0.0, 1 / 3], [2e-9, 0.0, 0.0, -7.0]])
@@ -271,6 +271,6 @@ LOADERS = {
 @pytest.mark.parametrize("x", [REAL[1], COMPLEX[1]], ids=["real", "complex"])
 def test_numpy_scipy_and_we_read_back_what_is_written(tmp_path, suffix, x):
     path = tmp_path / f"x{suffix}"
-    write_vector(path, x)
+    write(path, Content("x", x))
     np.testing.assert_array_equal(LOADERS[suffix](path), x)
     np.testing.assert_array_equal(read_array(path), x, strict=True)

@@ -1,0 +1,284 @@
+"""Decode measurements that a user has in a file."""
+
+import math
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from csbench._core.basis import Basis, label
+from csbench._core.component import Options
+from csbench._core.decoder import GENERAL, Decoder, mismatch
+from csbench._core.design import Design
+from csbench._core.errors import InputError, explain
+from csbench._core.limits import ENTRIES
+from csbench._core.matrix import Entries, ExplicitMatrix, Matrix, stored_values
+from csbench._core.prior import Prior
+from csbench._core.vector import SparseVector
+from csbench._formats import writing
+from csbench._formats.paths import locate
+from csbench._hardware.inputs import GivenMatrix, Measurements, read_matrix, read_measurements
+from csbench._hardware.isolation import in_own_process
+from csbench._hardware.settings import Settings
+from csbench._hardware.summary import Outcome, describe, judge
+from csbench._plugins.registry import Registry
+from csbench._run.noise import quantise
+
+PARTS = ("matrix", "measurements", "decoder", "prior")
+
+#: The decoder for an exported design with one of these traits, unless the user names another.
+_OWN_DECODERS = {
+    "sparse-graph": "peeling",
+    "very-sparse-gaussian": "gap",
+    "list-recovery": "list-recovery",
+    "consecutive-fourier": "prony",
+}
+#: From this many columns and stored entries, or bytes in the files, a solver may run out of memory.
+_LARGE_ENTRIES, _LARGE_BYTES = 2_000_000, 20_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """The flags of ``csbench recover``."""
+
+    matrix: Path
+    measurements: Path
+    out: Path
+    decoder: str | None
+    settings: Settings
+    plugins: Sequence[Path]
+    real: bool
+    basis: str | None
+    image: tuple[int, int] | None
+    bits: int | None
+    full_scale: float | None
+
+
+class _PriorOptions(Options):
+    k: int | None = None
+    noise_std: float = 0.0
+    alphabet: tuple[complex, ...] | None = None
+    min_amplitude: float | None = None
+    nonnegative: bool = False
+
+
+class _Given(Design):
+    """The user's matrix as a design, which is what a decoder's refusal asks about."""
+
+    name = "given"
+
+    matrix: Matrix
+
+    def make(self, n: int, k: int, m: int | None, seed: int) -> Matrix:
+        return self.matrix
+
+    def traits(self) -> frozenset[str]:
+        return self.matrix.traits | ({"complex"} if self.matrix.is_complex else set())
+
+
+def recover(request: Request) -> str:
+    """Save the estimates, and say what was read and how well they explain the measurements."""
+    files = [request.matrix, request.measurements]
+    writing.check_destination(
+        request.out, (*writing.TABLES, *writing.IMAGES), [*files, *request.plugins]
+    )
+    size = sum(path.stat().st_size for path in map(locate, files) if path.is_file())
+    try:
+        done = _recover(request, only_if_small=True) if size < _LARGE_BYTES else None
+        return done or in_own_process(partial(_recover, request, only_if_small=False)) or ""
+    except MemoryError:
+        raise InputError(
+            f"{request.matrix}: the problem is too large for the memory that is free, or the "
+            'decoder crashed; "l1-fast" and "omp-fast" need the least memory'
+        ) from None
+
+
+def _recover(request: Request, *, only_if_small: bool) -> str | None:
+    registry, prior = Registry(request.plugins), _prior(request.settings["prior"])
+    if request.decoder is not None:
+        registry.find("decoder", request.decoder)  # A misspelt name should not wait for the files.
+    given = read_matrix(request.matrix, request.settings["matrix"], registry)
+    if only_if_small and _stored_size(given.A) >= _LARGE_ENTRIES:
+        return None
+    _check_two_arrays(request)
+    measured = read_measurements(
+        request.measurements, request.settings["measurements"], given.A, request.matrix
+    )
+    A, basis = _in_basis(given.A, request)
+    name = request.decoder or _default_decoder(A, given, basis)
+    decoder: Decoder = registry.create("decoder", name, request.settings["decoder"])
+    _set_field(A, measured.vectors, decoder, given, real=request.real)
+    _check_output(request.out, A, basis, len(measured.vectors))
+    lines = [given.summary, measured.summary]
+    if request.decoder is None and name != "l1":
+        lines.append(f'Decoded with "{name}"; --decoder chooses another')
+    if prior.k is None and "k" in decoder.requires and given.recipe:
+        prior = replace(prior, k=given.recipe.k)
+        lines.append(f"The decoder is told k = {prior.k}, from the recipe; --k gives another")
+    design = given.design if given.design and A is given.A else _Given(matrix=A)
+    outcomes = []
+    for y in _with_progress(measured.vectors):
+        told = _with_quantisation(prior, y, A, request)
+        _check_fit(decoder, design, A, told, basis)
+        outcomes.append(_decode(decoder, A, y, told))
+    estimates = [outcome.estimate for outcome in outcomes]
+    array = _arranged(estimates, basis, measured, request.out.suffix.lower())
+    saved = writing.write(request.out, writing.Content("x", array))
+    return "\n".join([*lines, *describe(outcomes, A, basis), saved])
+
+
+def _stored_size(A: Matrix) -> int:
+    """The columns and entries of a matrix from a file. One that is computed has no such size."""
+    return A.n + stored_values(A.to_matrix()).size if type(A) is ExplicitMatrix else 0
+
+
+def _prior(options: dict[str, Any]) -> Prior:
+    try:
+        return Prior(**dict(_PriorOptions.model_validate(options)))
+    except ValidationError as error:
+        raise InputError(f"prior: {explain(error, 'option', _PriorOptions.model_fields)}") from None
+
+
+def _check_two_arrays(request: Request) -> None:
+    matrix, measurements = locate(request.matrix), locate(request.measurements)
+    same_options = request.settings["matrix"] == request.settings["measurements"]
+    if same_options and measurements.exists() and matrix.samefile(measurements):
+        raise InputError(
+            f"{request.measurements}: this is the matrix, not a vector; if the file holds both, "
+            "give --set measurements.variable=... or --set measurements.column=..."
+        )
+
+
+def _in_basis(A: Matrix, request: Request) -> tuple[Matrix, Basis | None]:
+    """The matrix on the unknowns, and the basis that turns those into what is saved."""
+    own = Basis.of(A) or Basis("identity", (A.n,))
+    wanted = Basis(request.basis or own.name, request.image or own.shape)
+    if wanted.n != A.n:
+        raise InputError(f"--image gives {wanted.n} pixels, but the matrix has {A.n} columns")
+    is_other_shape = wanted.shape != own.shape
+    if (own.name != "identity" and wanted != own) or (len(own.shape) == 2 and is_other_shape):
+        raise InputError(f"{request.matrix} was exported for {own}, and not for {wanted}")
+    if own.name != "identity":  # A measures coefficients, which are saved unless --basis is given.
+        return A, own if request.basis else None
+    if wanted.name != "identity":
+        return wanted.compose(A), wanted
+    if len(wanted.shape) == 1:
+        return A, None
+    label(A, wanted)
+    return A, wanted
+
+
+def _default_decoder(A: Matrix, given: GivenMatrix, basis: Basis | None) -> str:
+    own = (decoder for trait, decoder in _OWN_DECODERS.items() if trait in A.traits)
+    # "l1" needs the matrix's entries, which a transform or an image makes too many.
+    return next(own, "l1" if given.recipe is None and basis is None else "l1-fast")
+
+
+def _set_field(
+    A: Matrix, vectors: NDArray[Any], decoder: Decoder, given: GivenMatrix, *, real: bool
+) -> None:
+    if np.iscomplexobj(vectors) and not A.is_complex:
+        if real:
+            raise InputError(
+                "a real matrix cannot give complex measurements of a real x; drop --real"
+            )
+        A.field = "complex"
+        return
+    # An exported design is for real signals unless it was asked for with --complex.
+    is_real = real or (given.recipe is not None and given.recipe.field == "real")
+    A.field = "complex" if A.is_complex and decoder.complex_signals and not is_real else "real"
+
+
+def _check_output(out: Path, A: Matrix, basis: Basis | None, count: int) -> None:
+    suffix = out.suffix.lower()
+    if suffix in writing.IMAGES and (basis is None or len(basis.shape) == 1 or count > 1):
+        raise InputError(
+            f"{out}: a picture needs --image and one measurement vector; otherwise the name must "
+            f"end in one of {', '.join(writing.TABLES)}"
+        )
+    if basis is not None:
+        ENTRIES.check("the result", A.n * count)
+    elif A.n * count > ENTRIES.value() and suffix not in writing.SPARSE:
+        raise InputError(
+            f"{out}: x is too long to save with its zeros; choose a name that ends in one of "
+            f"{', '.join(writing.SPARSE)}"
+        )
+
+
+def _with_quantisation(prior: Prior, y: NDArray[Any], A: Matrix, request: Request) -> Prior:
+    """The prior with the converter's rounding added to the noise, as a run adds it."""
+    if request.bits is None:
+        return prior
+    largest = float(np.nan_to_num(np.abs([y.real, y.imag])).max())
+    step = quantise(np.array([request.full_scale or largest]), request.bits)[1]
+    per_entry = A.real_measurements // A.rows
+    return replace(prior, noise_std=math.hypot(prior.noise_std, step * math.sqrt(per_entry / 12)))
+
+
+def _check_fit(
+    decoder: Decoder, design: Design, A: Matrix, prior: Prior, basis: Basis | None
+) -> None:
+    """Refuse a decoder that cannot run on this problem, and name the flag that would help."""
+    reason = mismatch(decoder, A.traits, prior, A.field == "complex")
+    if not (reason := reason or decoder.refusal(design, prior)):
+        return
+    lacking = next((name for name in decoder.requires if not getattr(prior, name, None)), None)
+    if lacking in _PriorOptions.model_fields and f"told {lacking}" in reason:
+        flag = "--k" if lacking == "k" else f"--set prior.{lacking}=..."
+        reason = f"needs to be told {lacking}; give {flag}"
+    elif decoder.needs not in (*GENERAL, *A.traits):
+        if basis is not None and basis.name != "identity":
+            reason += ", and a basis takes that structure away"
+        elif isinstance(design, _Given) and decoder.needs != "binary":
+            reason += ", from a file that csbench export wrote"
+    raise InputError(f'decoder "{decoder.name}" {reason}')
+
+
+def _decode(decoder: Decoder, A: Matrix, y: NDArray[Any], prior: Prior) -> Outcome:
+    has_gaps = bool(np.isnan(y).any())
+    if has_gaps and decoder.needs not in (*GENERAL, "binary"):
+        raise InputError(
+            f'decoder "{decoder.name}" needs every measurement, and some are missing; a general '
+            "decoder can do without them, such as --decoder l1-fast"
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*contradicts the prior")  # The summary says so.
+        estimate = decoder.decode(A, np.ma.masked_invalid(y) if has_gaps else y, prior)
+    return judge(A, y, estimate, prior.noise_std)
+
+
+def _with_progress(vectors: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """The vectors, with a count on standard error: in place on a terminal, else at each tenth."""
+    total, is_terminal = len(vectors), sys.stderr.isatty()
+    for done, y in enumerate(vectors, 1):
+        yield y
+        if total > 1 and (is_terminal or 10 * done // total > 10 * (done - 1) // total):
+            end = "\r" if is_terminal and done < total else "\n"
+            print(f"Decoded {done} of {total}", end=end, file=sys.stderr, flush=True)
+
+
+def _arranged(
+    estimates: list[SparseVector], basis: Basis | None, measured: Measurements, suffix: str
+) -> Entries:
+    """The estimates as one array, laid out like the measurements; images are stacked."""
+    if basis is None and estimates[0].n * len(estimates) > ENTRIES.value():
+        from scipy import sparse
+
+        values = np.concatenate([x.values for x in estimates])
+        places = np.concatenate([x.indices for x in estimates])
+        owners = np.repeat(np.arange(len(estimates)), [x.indices.size for x in estimates])
+        columns = sparse.coo_array((values, (places, owners)), (estimates[0].n, len(estimates)))
+        return columns.T if measured.in_rows else columns
+    signals = [x.to_dense() if basis is None else basis.synthesise(x) for x in estimates]
+    if len(signals) == 1:
+        return signals[0]
+    if signals[0].ndim == 2 and suffix in writing.STACKS:
+        return np.stack(signals)
+    return np.stack([signal.reshape(-1) for signal in signals], axis=0 if measured.in_rows else 1)

@@ -1,0 +1,94 @@
+"""What ``recover`` says about its estimates."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csbench._core.arrays import norm
+from csbench._core.basis import Basis
+from csbench._core.matrix import Matrix
+from csbench._core.vector import SparseVector
+
+#: A step between neighbours under this share of the largest entry is no edge.
+_FLAT = 1e-3
+#: No rounding of the data explains a residual of this share of the measurements.
+_FAR = 0.02
+
+
+class Outcome(NamedTuple):
+    """One estimate, and how far it can be trusted."""
+
+    estimate: SparseVector
+    residual: float
+    #: The norm of the measurements, and how many were left out.
+    size: float
+    gaps: int
+    warnings: list[str]
+
+
+def judge(A: Matrix, y: NDArray[Any], estimate: SparseVector, noise_std: float) -> Outcome:
+    """Hold an estimate against the measurements, in which NaN marks those left out."""
+    used = ~np.isnan(y)
+    residual, size = norm((y - A.measure(estimate))[used]), norm(y[used])
+    info, warnings = estimate.info, []
+    # Decoders that read off each entry by itself do not judge their own fit.
+    is_far = residual > 2 * noise_std * np.sqrt(used.sum()) + _FAR * size
+    if info.get("poor_fit") or info.get("stalled") or is_far:
+        warnings.append(
+            "x does not explain the measurements to within their noise. If there is more noise, "
+            "give --set prior.noise_std=... or --bits; otherwise x is not sparse enough for them."
+        )
+    equations = used.sum() * (2 if A.is_complex and A.field == "real" else 1)
+    if 2 * _complexity(A, estimate) > equations < A.n:
+        warnings.append(
+            "x has more than half as many non-zeros as there are measurements, so a small "
+            "residual does not show that it is right."
+        )
+    if "contradicts" in info:
+        warnings.append(f"x contradicts the prior's {info['contradicts']}.")
+    return Outcome(estimate, residual, size, int(y.size - used.sum()), warnings)
+
+
+def _complexity(A: Matrix, estimate: SparseVector) -> int:
+    """The non-zeros of an estimate, or its edges if it is piecewise constant and has fewer."""
+    if 2 * estimate.indices.size <= A.rows or estimate.n > 100 * estimate.indices.size:
+        return int(estimate.indices.size)
+    samples = (Basis.of(A) or Basis("identity", (A.n,))).synthesise(estimate)
+    is_edge = np.zeros(samples.shape, bool)
+    for axis in range(samples.ndim):
+        steps = np.diff(samples, axis=axis, prepend=samples.take([0], axis))
+        is_edge |= np.abs(steps) > _FLAT * np.abs(samples).max()
+    # Entries too small to make an edge must not pass for flat ground around a few spikes.
+    is_level = np.count_nonzero(np.abs(samples) > _FLAT * np.abs(samples).max()) > is_edge.sum()
+    return int(min(estimate.indices.size, is_edge.sum()) if is_level else estimate.indices.size)
+
+
+def describe(outcomes: Sequence[Outcome], A: Matrix, basis: Basis | None) -> list[str]:
+    """The lines that report on the estimates. ``basis`` is that of the saved samples, if any."""
+    counts = [outcome.estimate.indices.size for outcome in outcomes]
+    fewest, most = min(counts), max(counts)
+    nonzeros = str(most) if fewest == most else f"{fewest} to {most}"
+    several = f"{len(outcomes)} signals, each " if len(outcomes) > 1 else ""
+    if basis is not None and basis.name != "identity":
+        lines = [f"x: {several}{basis}, with {nonzeros} non-zero coefficients"]
+    else:
+        lines = [f"x: {several}{A.n} {A.field} entries, {nonzeros} of them non-zero"]
+    if gaps := sum(outcome.gaps for outcome in outcomes):
+        lines.append(f"Missing measurements, left out with their rows of the matrix: {gaps}")
+    at, worst = max(enumerate(outcomes, 1), key=lambda pair: pair[1].residual / (pair[1].size or 1))
+    share = f" ({worst.residual / worst.size:.3g} of |y|)" if worst.size else ""
+    where = f" at worst, in vector {at}" if several else ""
+    lines.append(f"Residual |y - Ax|: {worst.residual:.3g}{share}{where}")
+    if worst.estimate.info:
+        items = (
+            f"{key}={value:.3g}" if isinstance(value, float) else f"{key}={value}"
+            for key, value in worst.estimate.info.items()
+        )
+        lines.append(f"Decoder: {', '.join(items)}")
+    for warning in dict.fromkeys(text for outcome in outcomes for text in outcome.warnings):
+        numbers = [str(at) for at, each in enumerate(outcomes, 1) if warning in each.warnings]
+        listed = ", ".join(numbers[:10]) + (f", ...: {len(numbers)} in all" if numbers[10:] else "")
+        lines.append(f"Warning{f' (vector {listed})' if several else ''}: {warning}")
+    return lines
