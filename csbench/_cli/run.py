@@ -67,9 +67,10 @@ def command(
     from csbench._api.execute import execute
     from csbench._api.progress import say, warn_of_errors
     from csbench._api.request import Request
+    from csbench._formats.log import announcing_reads
     from csbench._store.folder import REPORT
 
-    prepared = Request(
+    request = Request(
         suite=suite,
         jobs=jobs,
         trials=trials,
@@ -82,7 +83,9 @@ def command(
         scheduler=scheduler,
         retry=retry,
         published=published,
-    ).prepare(MOST_POINTS if dry_run else None)
+    )
+    with announcing_reads(say):
+        prepared = request.prepare(MOST_POINTS if dry_run else None)
     out = out or Path("results", prepared.suite.record.name)
     used = {cell.decoder.name for cell in prepared.suite.cells}
     for extra in prepared.registry.extras:

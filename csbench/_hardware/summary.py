@@ -38,7 +38,7 @@ def judge(A: Matrix, y: NDArray[Any], estimate: SparseVector, noise_std: float) 
     if info.get("poor_fit") or info.get("stalled") or is_far:
         warnings.append(
             "x does not explain the measurements to within their noise. If there is more noise, "
-            "give --set prior.noise_std=... or --bits; otherwise x is not sparse enough for them."
+            "give --set prior.noise_std=... or --bits; if not, this decoder needs more of them."
         )
     equations = used.sum() * (2 if A.is_complex and A.field == "real" else 1)
     if 2 * _complexity(A, estimate) > equations < A.n:

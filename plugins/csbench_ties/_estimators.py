@@ -20,6 +20,15 @@ def _analysed_density(design: csbench.Design, k: int) -> float | None:
     return None
 
 
+class _RoundedTieDecoder(ExactTieDecoder):
+    """Takes ``noise_std`` for the rounding of measurements that were saved with few digits."""
+
+    uses = ("noise_std",)
+
+    def uses_on(self, design: csbench.Design) -> tuple[str, ...]:
+        return ()  # A run judges the paper's estimator, which knows of no error in y.
+
+
 class AbsoluteMinimum(RatioDecoder):
     """Each coordinate is its ratio of least magnitude, or zero if that is at most ``epsilon``.
 
@@ -75,7 +84,7 @@ class AbsoluteMinimum(RatioDecoder):
         }
 
 
-class Tie(ExactTieDecoder):
+class Tie(_RoundedTieDecoder):
     """A coordinate is the value that two of its ratios share, or zero if none do.
 
     Li and Zhang, section 5. One scan of all n columns, with a sort of each one's ratios.
@@ -94,7 +103,7 @@ class Tie(ExactTieDecoder):
 
         indices, values = [], []
         for block in A.suspects(y, 0.0):
-            scan = Rounds(A.columns(block), y)
+            scan = Rounds(A.columns(block), y, rounding=prior.noise_std)
             scan.run(1)
             indices.append(block[scan.estimate != 0])
             values.append(scan.estimate[scan.estimate != 0])
@@ -112,7 +121,7 @@ class Tie(ExactTieDecoder):
         return {"success": (1 - miss) ** k, "false_positive_rate": 0.0, "false_negative_rate": miss}
 
 
-class TieMinimum(ExactTieDecoder):
+class TieMinimum(_RoundedTieDecoder):
     """The absolute minimum rules coordinates out and ties find the rest, for a few rounds.
 
     Li and Zhang, section 1.5: the procedure that they recommend. The first round scans all n
@@ -134,6 +143,6 @@ class TieMinimum(ExactTieDecoder):
     ) -> csbench.SparseVector:
         from csbench_ties._rounds import Rounds
 
-        procedure = Rounds(A.suspect_columns(y, self.epsilon), y, self.epsilon)
+        procedure = Rounds(A.suspect_columns(y, self.epsilon), y, self.epsilon, prior.noise_std)
         procedure.run(self.rounds)
         return procedure.result(A.n)

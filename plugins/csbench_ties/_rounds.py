@@ -5,7 +5,11 @@ from numpy.typing import NDArray
 
 import csbench
 from csbench_ties._matrix import Columns
-from csbench_ties._tie_kernels import ROUNDING, decide
+from csbench_ties._tie_kernels import COARSEST_TIE, ROUNDING, decide
+
+#: Measurements that were saved with few digits get this many times their rounding error as slack,
+#: and their ratios can tie if they are known to this share of their size.
+_ROUNDED_SLACK, _COARSEST_ROUNDED_TIE = 3.0, 1e-3
 
 #: An ill-conditioned step can make the slack as large as the data. A residual above this fraction
 #: of the largest measurement is never put down to rounding.
@@ -16,17 +20,21 @@ class Rounds:
     """What is known of ``columns``, when all others are zero.
 
     ``undecided`` holds places in ``columns``, and ``estimate`` has a value for each place.
+    ``rounding`` is the root mean square error of ``y``, if it has fewer digits than a float64.
     """
 
-    def __init__(self, columns: Columns, y: NDArray[np.float64], epsilon: float = 0.0) -> None:
+    def __init__(
+        self, columns: Columns, y: NDArray[np.float64], epsilon: float = 0.0, rounding: float = 0.0
+    ) -> None:
         self.columns = columns
         self.residual = y.copy()
-        self.slack = ROUNDING * np.abs(y)
         self._peak = float(np.abs(y).max())
+        self.slack = ROUNDING * np.abs(y) + _ROUNDED_SLACK * rounding
         self.undecided = np.arange(columns.indices.size)
         self.estimate = np.zeros(columns.indices.size)
         self.count = 0
         self._epsilon = float(epsilon)
+        self._coarsest_tie = _COARSEST_ROUNDED_TIE if rounding else COARSEST_TIE
         self._estimate_slack = np.zeros(columns.indices.size)
         self._scratch = np.empty((2, np.diff(columns.starts).max(initial=1)))
 
@@ -47,6 +55,7 @@ class Rounds:
             self.residual,
             self.slack,
             self._epsilon,
+            self._coarsest_tie,
             self.estimate,
             self._estimate_slack,
             self._scratch,

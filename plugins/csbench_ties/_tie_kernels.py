@@ -16,7 +16,7 @@ ROUNDING = 8 * 2.0**-52
 
 #: Two unrelated ratios agree to a given relative precision with about that probability, so ratios
 #: that are known less precisely than this are no evidence of a tie.
-_COARSEST_TIE = 1e-8
+COARSEST_TIE = 1e-8
 
 
 @compiled(inline="always")
@@ -42,6 +42,7 @@ def decide(
     residual: NDArray[np.float64],
     slack: NDArray[np.float64],
     epsilon: float,
+    coarsest_tie: float,
     estimate: NDArray[np.float64],
     estimate_slack: NDArray[np.float64],
     scratch: NDArray[np.float64],
@@ -60,7 +61,7 @@ def decide(
             if abs(residual[row]) <= slack[row] + epsilon * size:
                 is_zero = True
                 break
-            if slack[row] <= _COARSEST_TIE * abs(residual[row]):
+            if slack[row] <= coarsest_tie * abs(residual[row]):
                 ratios[count], errors[count] = residual[row] / values[entry], slack[row] / size
                 count += 1
         if is_zero:

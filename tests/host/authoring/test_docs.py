@@ -67,7 +67,15 @@ def test_the_examples_on_data_work(tmp_path, monkeypatch):
     np.savetxt("A.csv", A, delimiter=",")
     np.savetxt("y.csv", A @ x)
     scipy.io.savemat("problem.mat", {"A": A, "y": A @ x})
-    assert all(map(succeeds, commands("hardware.md")))
+    curve = np.cos(np.pi * 7 * (np.arange(300) + 0.5) / 300)
+    for arguments in commands("hardware.md"):
+        assert succeeds(arguments)
+        if arguments[-1] == "A.npz":
+            exec(*blocks("hardware.md", "python"), {})
+        if arguments[-1] == "mask.npy":
+            np.savetxt("samples.csv", np.load("mask.npy") @ curve)
+    np.testing.assert_allclose(np.loadtxt("found.csv")[[5, 700]], [np.pi, -np.e], 1e-5)
+    np.testing.assert_allclose(np.loadtxt("curve.csv"), curve, atol=1e-6)
     np.testing.assert_allclose(np.loadtxt("x.csv"), x, atol=1e-6)
     np.testing.assert_allclose(scipy.io.loadmat("x.mat")["x"][:, 0], x, atol=1e-6)
     Path("recordings").mkdir()
