@@ -1,6 +1,8 @@
 """The contract of a signal model."""
 
 import inspect
+import math
+import numbers
 from abc import abstractmethod
 from typing import Any
 
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 
 from csbench._core.basis import Basis
 from csbench._core.component import Component
-from csbench._core.errors import problem_size, whole_number
+from csbench._core.errors import InputError, problem_size, whole_number
 from csbench._core.prior import Prior
 from csbench._core.vector import SparseVector, as_vector
 
@@ -82,6 +84,30 @@ class Signal(Component):
         """How many non-zeros a draw has; runs estimate memory from it."""
         return k
 
+    def information(self, n: int, k: int) -> tuple[float, float] | None:
+        """The bits that a draw holds, from which a run finds the fewest measurements possible.
+
+        Parameters
+        ----------
+        n, k : int
+            As for ``draw``.
+
+        Returns
+        -------
+        (float, float) or None
+            The bits in the places of the ``k`` largest entries, and those in their values once the
+            places are known. No outcome may be likelier than 2 to the power of minus its bits, so
+            too few is safe and too many is not. Independent values that are spread continuously
+            over a range of 0.1 or more have ``math.inf``. None says nothing.
+
+        Examples
+        --------
+        >>> import csbench
+        >>> [round(bits, 3) for bits in csbench.signal("ternary").information(n=1024, k=1)]
+        [10.0, 1.0]
+        """
+        return None
+
     def sparsity_basis(self, n: int) -> Basis | None:
         """The shape of the curve or image, and the basis in which draws are its coefficients.
 
@@ -108,3 +134,22 @@ def basis_of(signal: Signal, n: int) -> Basis | None:
     stated = signal.sparsity_basis
     basis = stated(n) if inspect.ismethod(stated) else None
     return basis if isinstance(basis, Basis) else None
+
+
+def information_of(signal: Signal, n: int, k: int) -> tuple[float, float] | None:
+    """A signal's ``information``, unless its class uses that name for something of its own."""
+    stated = signal.information
+    if not inspect.ismethod(stated) or list(inspect.signature(stated).parameters) != ["n", "k"]:
+        return None
+    bits: Any = stated(n, k)
+    if not (isinstance(bits, tuple) and len(bits) == 2):
+        return None
+    if not all(isinstance(part, numbers.Real) for part in bits):
+        return None
+    places, values = map(float, bits)
+    if not (0 <= places < math.inf and values >= 0):
+        raise InputError(
+            f'signal "{signal.name}": information gave {bits}; the bits cannot be negative, '
+            "and those of the places must be finite"
+        )
+    return places, values

@@ -25,6 +25,7 @@ COLUMNS = {
     "m_budget": "Int64",  # missing: the design's own sizing
     "m": "Int64",  # real numbers used; missing if the matrix was never built
     "m_smallest": "Int64",  # in an infeasible row, the least budget that works
+    "m_limit": "float64",  # no method succeeds half of the time with fewer; missing if unknown
     # The noise axes, each missing when the grid does not set it.
     **{key: "Int64" if AXES[key].whole else "float64" for key in NOISE_KEYS},
     "noise_rms": "float64",  # on one entry of y, from noise and quantising together
@@ -80,5 +81,5 @@ def metric_column(name: str) -> str:
 def measured(row: Row) -> Row:
     """A row without the columns that a suite decides, which its key need not pin down."""
     decided = {*SETTING, *sweep_columns(row), "method", "m_budget", "tuned", "trial"}
-    decided |= {"signal_id", "key"}
+    decided |= {"m_limit", "signal_id", "key"}
     return {column: value for column, value in row.items() if column not in decided}

@@ -40,6 +40,8 @@ class Cell:
     tuned: tuple[tuple[str, Any], ...] = ()
     #: How many cells it represents, where only a sample of a grid is looked at.
     stands_for: float = 1
+    #: The fewest measurements with which any method could succeed, where that is known.
+    m_limit: float | None = None
 
     def most_trials(self) -> int:
         return self.search.max_trials if self.search else len(self.numbers)
@@ -60,6 +62,7 @@ class Cell:
             "n": point.n,
             "k": point.k,
             "m_budget": point.m,
+            "m_limit": self.m_limit,
             **dict.fromkeys(NOISE_KEYS),
             **dict(point.noise),
             **dict(point.swept),

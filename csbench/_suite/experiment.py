@@ -1,7 +1,7 @@
 """Turn one experiment's settings into its cells and its record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from csbench._adapters.base import Adapted
@@ -20,6 +20,7 @@ from csbench._suite.bases import for_signal
 from csbench._suite.cell import Cell
 from csbench._suite.components import Catalogue, asking
 from csbench._suite.grid import Grid, Point
+from csbench._suite.limit import measurement_limit
 from csbench._suite.notices import notices
 from csbench._suite.tables import MethodTable, Settings, checked, located
 from csbench._suite.tuning import Values, tuned_cells, values_to_try
@@ -50,6 +51,8 @@ class Experiment:
         if length is not None and "n" not in self.grid.axes:
             self.grid = self.grid.updated({"n": length})
         self.metrics = self._metrics(self.settings.metrics)
+        success = next(metric for metric in self.metrics if metric.name == "success")
+        self._success = self.catalogue.describe("metric", success)
         self.cells: list[Cell] = []
         self.methods: list[MethodRecord] = []
         self.tables: list[MethodTable] = []
@@ -184,7 +187,7 @@ class Experiment:
         design = for_signal(design, signal, point.n)
         with asking("decoder", decoder):
             wanted = set(decoder.uses_on(design)) & set(decoder.uses) - set(table.withhold)
-        return Cell(
+        cell = Cell(
             experiment=self.name,
             label=label,
             point=point,
@@ -201,6 +204,7 @@ class Experiment:
             examples=self.settings.examples,
             stands_for=stands_for,
         )
+        return replace(cell, m_limit=measurement_limit(cell, self._success))
 
     def _describe(self, label: str, design: Any, decoder: Any, cells: list[Cell]) -> MethodRecord:
         told: set[str] = set()

@@ -3,11 +3,13 @@
 Their priors give no alphabet and no least amplitude, which would be untrue of the tail.
 """
 
+import math
+
 import numpy as np
 from pydantic import Field
 
 import csbench
-from csbench_standard._sparse import scatter, signs
+from csbench_standard._sparse import place_bits, scatter, signs
 
 #: Drawing takes about 60 bytes an entry, so this is some 6 GB.
 _MOST_ENTRIES = 100_000_000
@@ -45,6 +47,10 @@ class PowerLaw(csbench.Signal):
     def entries(self, n: int, k: int) -> int:
         return n if self.tail is None else min(n, k + self.tail)
 
+    def information(self, n: int, k: int) -> tuple[float, float]:
+        order = math.lgamma(k + 1) / math.log(2)
+        return place_bits(n, k), order + (k if self.signed else 0)
+
     def sample(self, n: int, k: int, rng: np.random.Generator) -> csbench.SparseVector:
         count = _drawable(self, n, k)
         magnitudes = np.arange(1.0, count + 1) ** -self.exponent
@@ -66,6 +72,9 @@ class SparsePlusTail(csbench.Signal):
 
     def entries(self, n: int, k: int) -> int:
         return min(n, k + self.tail)
+
+    def information(self, n: int, k: int) -> tuple[float, float]:
+        return place_bits(n, k), float(k)
 
     def sample(self, n: int, k: int, rng: np.random.Generator) -> csbench.SparseVector:
         values = signs(_drawable(self, n, k), rng)

@@ -2,6 +2,7 @@
 
 import cmath
 import contextlib
+import math
 import numbers
 from abc import abstractmethod
 from typing import Any, Self
@@ -12,11 +13,26 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 import csbench
 
+_STIRLING_FROM = 10**6
+#: Magnitudes count as continuous if they span this share of the largest, and at least this much.
+_LEAST_SPREAD = 0.1
+
 
 def scatter(n: int, values: NDArray[Any], rng: np.random.Generator) -> csbench.SparseVector:
     """``values`` at distinct random places, in time and memory proportional to their number."""
     # numpy permutes all of range(n) only when more than a fiftieth of it is asked for.
     return csbench.SparseVector(n, rng.choice(n, values.size, replace=False), values)
+
+
+def place_bits(n: int, k: int) -> float:
+    """log2 of n choose k: the information in the places that ``scatter`` draws."""
+    k = min(k, n - k)
+    # At large n a difference of lgammas has no digits left, so Stirling gives n! / (n - k)!.
+    if n > _STIRLING_FROM:
+        falling = k * math.log(n) - (n - k + 0.5) * math.log1p(-k / n) - k
+    else:
+        falling = math.lgamma(n + 1) - math.lgamma(n - k + 1)
+    return max(falling - math.lgamma(k + 1), 0.0) / math.log(2)
 
 
 def signs(count: int, rng: np.random.Generator) -> NDArray[np.float64]:
@@ -47,6 +63,9 @@ class Ternary(ExactlySparse):
     def amplitudes(self, k: int, rng: np.random.Generator) -> NDArray[Any]:
         return signs(k, rng)
 
+    def information(self, n: int, k: int) -> tuple[float, float]:
+        return place_bits(n, k), float(k)
+
     def prior(self, n: int, k: int) -> csbench.Prior:
         return csbench.Prior(k=k, alphabet=(-1.0, 1.0), min_amplitude=1.0)
 
@@ -58,6 +77,9 @@ class Binary(ExactlySparse):
 
     def amplitudes(self, k: int, rng: np.random.Generator) -> NDArray[Any]:
         return np.ones(k)
+
+    def information(self, n: int, k: int) -> tuple[float, float]:
+        return place_bits(n, k), 0.0
 
     def prior(self, n: int, k: int) -> csbench.Prior:
         return csbench.Prior(k=k, alphabet=(1.0,), min_amplitude=1.0, nonnegative=True)
@@ -73,6 +95,9 @@ class Gaussian(ExactlySparse):
 
     def amplitudes(self, k: int, rng: np.random.Generator) -> NDArray[Any]:
         return rng.standard_normal(k)
+
+    def information(self, n: int, k: int) -> tuple[float, float]:
+        return place_bits(n, k), math.inf
 
 
 class Uniform(ExactlySparse):
@@ -97,6 +122,11 @@ class Uniform(ExactlySparse):
         # 1 - random() is never 0, so that low = 0 still gives k non-zeros.
         magnitudes = self.low + (self.high - self.low) * (1.0 - rng.random(k))
         return magnitudes * signs(k, rng) if self.signed else magnitudes
+
+    def information(self, n: int, k: int) -> tuple[float, float]:
+        if self.high - self.low >= _LEAST_SPREAD * max(self.high, 1):
+            return place_bits(n, k), math.inf
+        return place_bits(n, k), float(k) if self.signed else 0.0
 
     def prior(self, n: int, k: int) -> csbench.Prior:
         return csbench.Prior(k=k, min_amplitude=self.low or None, nonnegative=not self.signed)
@@ -135,6 +165,9 @@ class Constellation(ExactlySparse):
 
     def amplitudes(self, k: int, rng: np.random.Generator) -> NDArray[Any]:
         return rng.choice(self._symbols(), k)
+
+    def information(self, n: int, k: int) -> tuple[float, float]:
+        return place_bits(n, k), k * math.log2(len(self.alphabet))
 
     def prior(self, n: int, k: int) -> csbench.Prior:
         symbols = self._symbols()
