@@ -117,7 +117,8 @@ def design_class(function: _Function, name: str, preset: dict[str, Any]) -> type
         raise InputError(f'the design "{name}" needs a parameter n, as in {name}(n, m, rng)')
     summary = inspect.getdoc(function)
     members = {"function": staticmethod(function), "parameter_of": parameter_of}
-    return subclass(_FunctionDesign, name, summary, defaults, preset=preset, **members)
+    members |= {"preset": preset, "ignores_k": "k" not in parameter_of}
+    return subclass(_FunctionDesign, name, summary, defaults, **members)
 
 
 def metric_class(function: _Function, name: str, preset: dict[str, Any]) -> type[Adapted]:

@@ -24,6 +24,9 @@ class Design(Component):
 
     #: Whether columns are computed on demand, so that building stores next to nothing.
     implicit: ClassVar[bool] = False
+    #: Whether a budget gives the same matrix for every ``k``. Reports say that any other design is
+    #: told K. It is not inherited, since a subclass may read what its parent did not.
+    ignores_k: ClassVar[bool] = False
 
     def build(
         self, n: int, k: int, m: int | None = None, seed: int = 0, *, field: Field | None = None
@@ -96,3 +99,8 @@ class Design(Component):
         Runs use this to refuse an impossible size before they start, so it must be quick.
         """
         return None
+
+
+def reads_k(design: Design, *, has_budget: bool) -> bool:
+    """Whether the matrix may depend on K, as its size does when it has no budget."""
+    return not (has_budget and "ignores_k" in vars(type(design)) and design.ignores_k is True)

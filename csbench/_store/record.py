@@ -47,6 +47,10 @@ class MethodRecord(BaseModel):
     family: str
     #: The fields of the prior that the decoder was handed and that said something.
     told: list[str] = []
+    #: Whether the matrix depends on K. Format 1 did not record it.
+    design_reads_k: bool | None = None
+    #: Whether the run added it to the suite's own methods.
+    added: bool = False
     #: False for a decoder that was told the true support: it is a bound, not a competitor.
     ranked: bool = True
     beyond_paper: bool = False

@@ -6,7 +6,7 @@ from typing import Any
 
 from csbench._adapters.base import Adapted
 from csbench._core.decoder import Decoder
-from csbench._core.design import Design
+from csbench._core.design import Design, reads_k
 from csbench._core.errors import InputError, unknown
 from csbench._core.limits import TRIALS
 from csbench._core.metric import Metric, title_of
@@ -222,6 +222,10 @@ class Experiment:
             decoder=described,
             family=described.plugin,
             told=[field for field in PRIOR_FIELDS if field in told],
+            design_reads_k=any(
+                reads_k(c.design, has_budget=c.point.searched or c.point.m is not None)
+                for c in cells
+            ),
             ranked="support" not in told,
             beyond_paper=any(c.design.beyond_paper() or c.decoder.beyond_paper() for c in cells),
             caveats=[caveat for caveat in caveats if caveat],

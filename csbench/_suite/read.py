@@ -89,7 +89,7 @@ def read_suite(source: Path | Mapping[str, Any], registry: Registry, changes: Ch
                 experiment = _experiment(name, settings, grid, seed, catalogue, changes)
                 records.append(experiment.record())
                 cells += experiment.cells
-                added += [method.label for method in experiment.methods[len(settings.method) :]]
+                added += [method.label for method in experiment.methods if method.added]
         claims = []
         for number, table in enumerate(top.claim, 1):
             with located(f"claim {number}"):
@@ -160,4 +160,6 @@ def _experiment(
             f"--add {addition}" if isinstance(addition, str) else f"added method {number}"
         ):
             join(experiment, addition)
+    for method in experiment.methods[len(settings.method) :]:
+        method.added = True
     return experiment

@@ -19,6 +19,7 @@ class FileDesign(csbench.SampleDesign, Source):
     """
 
     name = "file"
+    ignores_k = True
 
     basis: BasisName = "identity"
     """The signal's basis, if the matrix measures samples and not coefficients."""

@@ -19,6 +19,7 @@ class Convolution(TransformDesign):
     """
 
     name = "convolution"
+    ignores_k = True
 
     kernel: (
         Literal["gaussian", "box", "ricker"] | tuple[float, ...] | tuple[tuple[float, ...], ...]

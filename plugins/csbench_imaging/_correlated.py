@@ -18,6 +18,7 @@ class Correlated(csbench.Design):
     """
 
     name = "correlated"
+    ignores_k = True
 
     correlation: float = Field(default=0.9, gt=-1, lt=1)
     """The correlation of neighbouring columns."""

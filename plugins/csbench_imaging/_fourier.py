@@ -21,6 +21,7 @@ class PartialFourier(TransformDesign):
     """
 
     name = "partial-fourier"
+    ignores_k = True
 
     mask: Literal["uniform", "variable-density", "radial"] = "uniform"
     """How frequencies are chosen: all with equal chance; with chance proportional to 1/|f| for a

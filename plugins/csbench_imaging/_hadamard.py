@@ -22,6 +22,7 @@ class Hadamard(TransformDesign):
     """
 
     name = "hadamard"
+    ignores_k = True
 
     def make_on_samples(self, shape: tuple[int, ...], k: int, m: int | None, seed: int) -> Any:
         n, rng = math.prod(shape), np.random.default_rng(seed)

@@ -17,6 +17,7 @@ class Samples(TransformDesign):
     """
 
     name = "samples"
+    ignores_k = True
 
     def make_on_samples(self, shape: tuple[int, ...], k: int, m: int | None, seed: int) -> Any:
         from scipy import sparse

@@ -26,6 +26,7 @@ class ConsecutiveFourier(csbench.Design):
     """
 
     name = "consecutive-fourier"
+    ignores_k = True
     implicit = True
 
     def make(self, n: int, k: int, m: int | None, seed: int) -> csbench.Matrix:

@@ -41,6 +41,7 @@ class GraphFourier(_ExactDesign):
     """
 
     name: ClassVar[str] = "graph-fourier"
+    ignores_k = True
     n_limit: ClassVar[tuple[int, str]] = _PHASE_LIMIT
 
     def traits(self) -> frozenset[str]:
@@ -67,6 +68,7 @@ class GraphBinary(_ExactDesign):
     """
 
     name: ClassVar[str] = "graph-binary"
+    ignores_k = True
 
     def resolves_pairs(self) -> bool:
         return True
@@ -90,6 +92,7 @@ class GraphReal(_ExactDesign):
     """
 
     name: ClassVar[str] = "graph-real"
+    ignores_k = True
     n_limit: ClassVar[tuple[int, str]] = _PHASE_LIMIT
 
     rows: int = Field(1, ge=1, le=2)

@@ -48,6 +48,10 @@ class VerySparseGaussian(csbench.Design):
             raise ValueError("gamma and degree both set the density; give only one")
         return self
 
+    @property
+    def ignores_k(self) -> bool:  # type: ignore[override]
+        return bool(self.gamma or self.degree)
+
     def density(self, k: int) -> float:
         """The paper's gamma at this sparsity."""
         return self.gamma or 1 / k

@@ -30,6 +30,7 @@ class Gaussian(DenseDesign):
     """
 
     name = "gaussian"
+    ignores_k = True
 
     def make(self, n: int, k: int, m: int | None, seed: int) -> csbench.Matrix:
         rows = m or l1_rows(n, k)
@@ -47,6 +48,7 @@ class Rademacher(DenseDesign):
     """
 
     name = "rademacher"
+    ignores_k = True
 
     def make(self, n: int, k: int, m: int | None, seed: int) -> csbench.Matrix:
         rows = m or l1_rows(n, k)
@@ -69,6 +71,7 @@ class PartialDct(DenseDesign):
     """
 
     name = "partial-dct"
+    ignores_k = True
     implicit = True
 
     def make(self, n: int, k: int, m: int | None, seed: int) -> csbench.Matrix:

@@ -56,6 +56,7 @@ class Expander(_FixedDegree):
     """
 
     name = "expander"
+    ignores_k = True
 
     def _own_rows(self, n: int, k: int) -> int:
         # With hardly more rows than ones, columns would repeat.
@@ -83,6 +84,7 @@ class CountMinDesign(_FixedDegree):
     """
 
     name = "count-min"
+    ignores_k = True
 
     def _own_rows(self, n: int, k: int) -> int:
         # A median is wrong only if half of its buckets are hit, each with chance k / width.
@@ -104,6 +106,7 @@ class CountSketchDesign(CountMinDesign):
     """
 
     name = "count-sketch"
+    ignores_k = True
 
     def traits(self) -> frozenset[str]:
         return frozenset({"count-sketch"})
