@@ -23,6 +23,8 @@ _CLEAR = 1e-3
 _MOST_FITTED = 0.95
 #: The support is clear when at most this share of it is expected to be wrong.
 _CLEAR_SUPPORT = 0.05
+#: Otherwise the estimate is the posterior mean, on the entries with more than this probability.
+_POSSIBLE = 0.02
 
 
 class Outcome(NamedTuple):
@@ -130,7 +132,8 @@ def _best_guess(system: System, prior: csbench.Prior, belief: Belief) -> Outcome
         wrong = np.minimum(belief.active, 1 - belief.active).sum()
         if wrong <= max(1, _CLEAR_SUPPORT * support.size) and support.size <= _most_fitted(system):
             values, fitted = system.least_squares(support, values), support.size
-        elif prior.k:
-            support = _likeliest(belief, prior.k)
+        else:
+            possible = int(np.count_nonzero(belief.active > _POSSIBLE))
+            support = _likeliest(belief, prior.k or possible)
             values = belief.mean[support]
     return Outcome(support, values, system.misfit(support, values) <= system.allowed_misfit(fitted))

@@ -116,7 +116,7 @@ def improve(system: System, prior: csbench.Prior, start: Outcome, patience: int)
     expected = prior.k or max(start.support.size, 1)
     price = math.log(1 + system.n * symbols.size / expected)
     goal = _Goal(prior.k or system.n, prior.k or 0, price, system.allowed_misfit() ** 2)
-    patience = math.ceil(patience * min(1, _FEW_ROWS / system.rows) ** 2)
+    patience = round(patience * min(1, _FEW_ROWS / system.rows) ** 2)
     support, values = best = start.support, start.values
     least, idle, pools = math.inf, 0, 0
     while idle < patience and least > -_SOLVED / 2:

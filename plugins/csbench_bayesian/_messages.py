@@ -14,6 +14,10 @@ from csbench_bayesian._system import EPSILON, Array, System
 #: The share of the new message that a round takes. It shrinks after a round that made things
 #: worse, and grows back after one that did not.
 _LONGEST_STEP, _SHORTEST_STEP, _SHRINK, _GROW = 0.9, 0.5, 0.7, 1.1
+#: A step that raises the squared residual by more than this share is cut back.
+_OVERSHOOT = 0.2
+#: Later steps are then at most this multiple of the best one. From 2 on they would oscillate.
+_STABLE = 1.4
 #: Unknown noise is first taken to be this share of the power of ``y``.
 _FIRST_NOISE = 0.01
 #: Steps of the fixed-point iteration that splits the residual into error and noise.
@@ -45,17 +49,28 @@ class _LinearStep:
         self._system = system
         self._values, self._vectors = system.spectrum
         self.columns = int(np.count_nonzero(system.norms))
+        self._gains = np.ones(self._values.size)
         self._rounding = (EPSILON / 4) ** 2 / system.rows
         self._noise = system.noise or _FIRST_NOISE / system.rows
 
-    def __call__(self, message: Array, error: float) -> tuple[Array, float]:
+    def residual(self, message: Array) -> Array:
+        """``y`` less the message's measurements, on the eigenvectors."""
+        residual = self._system.y - self._system.forward(message)
+        return residual if self._vectors is None else (residual.conj() @ self._vectors).conj()
+
+    def overshoot(self, before: Array, after: Array) -> float:
+        """The share of a step that leaves the least residual, if it went far past that; else 1."""
+        weighted, change = self._gains * before, before - after
+        energy, descent = np.vdot(weighted, before).real, np.vdot(weighted, change).real
+        curvature = np.vdot(self._gains * change, change).real
+        went_past = descent > 0 and curvature - 2 * descent > _OVERSHOOT * energy
+        return float(descent / curvature) if went_past else 1.0
+
+    def __call__(self, message: Array, residual: Array, error: float) -> tuple[Array, float]:
         """The signal plus noise, and that noise's variance. ``error`` guesses the message's."""
         values, vectors = self._values, self._vectors
-        residual = self._system.y - self._system.forward(message)
-        if vectors is not None:
-            residual = (residual.conj() @ vectors).conj()
         error = self._split(np.abs(residual) ** 2 + self._rounding, error)
-        gains = 1 / (values * error + self._noise)
+        gains = self._gains = 1 / (values * error + self._noise)
         gains *= self.columns / (gains @ values)
         # Written as a sum of squares, since the usual difference cancels when m is near n.
         leak = np.sum((gains * values - 1) ** 2) + max(self.columns - values.size, 0)
@@ -82,9 +97,10 @@ def beliefs(system: System, prior: csbench.Prior) -> Iterator[Belief]:
     """The posterior after each round, for as long as the caller asks."""
     linear, mixture = _LinearStep(system), first_guess(system, prior)
     message, error = np.zeros(system.n, system.y.dtype), 1.0 / linear.columns
-    step, last_blur = _LONGEST_STEP, math.inf
+    residual, last_blur = linear.residual(message), math.inf
+    step = longest = _LONGEST_STEP
     while True:
-        seen, blur = linear(message, error)
+        seen, blur = linear(message, residual, error)
         # A column too weak to be seen only echoes the mixture, and would slow EM down.
         power = mixture.power()
         visible = max(min(math.sqrt(blur / power), _STRONG), system.weakest)
@@ -100,7 +116,16 @@ def beliefs(system: System, prior: csbench.Prior) -> Iterator[Belief]:
         change = float(np.vdot(update, update).real) / blur / system.rows
         yield Belief(mean, active, blur, power, change)
 
-        step = step * (_SHRINK if blur > last_blur else _GROW)
-        step, last_blur = min(max(step, _SHORTEST_STEP), _LONGEST_STEP), blur
+        if blur > last_blur:
+            step = max(step * _SHRINK, min(step, _SHORTEST_STEP))
+        else:
+            step = min(step * _GROW, longest)
         message += step * update
-        error = blur * slope / (1 - slope)
+        before, residual = residual, linear.residual(message)
+        # The linear step magnifies what lies in the span of the rows by n / m. That is right for
+        # random rows, but overshoots when they were aimed at the large entries, as in imaging.
+        if (share := linear.overshoot(before, residual)) < 1:
+            message -= (1 - share) * step * update
+            residual = before + share * (residual - before)
+            step = longest = step * max(_STABLE * share, _SHORTEST_STEP)
+        error, last_blur = blur * slope / (1 - slope), blur

@@ -60,6 +60,3 @@ class ReweightedL1(csbench.Decoder):
             offset = max(np.sort(relative)[-min(rank, A.n)], _LEAST_OFFSET)
             scales = factors * (relative + offset)
         return csbench.SparseVector.from_dense(x).with_info(**found.info, passes=passes)
-
-    def depends_on(self) -> list[str]:
-        return ["csbench_baselines"]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import integrate, linalg, special, stats
 
 import csbench
 from csbench_bayesian import _finish
@@ -157,3 +157,10 @@ def test_orthogonal_rows_are_never_stored():
         A, y, x, _ = problem(design, "gaussian", 2000, 10, 120)
         A.write_out = None
         assert VAMP.decode(A, y).to_dense() == pytest.approx(x)
+
+
+def test_it_damps_itself_when_a_row_is_aimed_at_one_entry():
+    A, _, x, _ = problem("partial-dct", "gaussian", 999, 10, 100)
+    matrix = linalg.block_diag(np.sqrt(999 / 100), A.to_matrix())
+    x = np.append(20, x)
+    assert VAMP.decode(matrix, matrix @ x).to_dense() == pytest.approx(x)
