@@ -16,6 +16,7 @@ from csbench._plugins.descriptions import published_folder
 from csbench._report.escape import one_line
 from csbench._run.keys import Fingerprints
 from csbench._run.loop import Loop
+from csbench._run.m50_budgets import m50_cells, with_budgets
 from csbench._run.machine import memory_share_gb, usable_cores
 from csbench._run.plan import Plan, Series
 from csbench._run.sandbox import Sandbox
@@ -51,7 +52,10 @@ def describe_run(prepared: Prepared, out: Path) -> list[str]:
     cells = suite.cells
     if not any(_trials_left(series, {}) for series in tuning.series):
         cells = with_best_values(cells, tuning, suite.record.model_copy(deep=True))
-    plans = (tuning, _settled(cells, fingerprints, journal, prepared))
+    searches = _settled(m50_cells(cells), fingerprints, journal, prepared)
+    if all(series.ended for series in searches.series):
+        cells = with_budgets(cells, searches, suite.record.model_copy(deep=True))
+    plans = (tuning, searches, _settled(cells, fingerprints, journal, prepared))
     every = [series for plan in plans for series in plan.series]
     counts, seconds = _from_published(prepared)
     left = {series: _trials_left(series, counts) for series in every}

@@ -15,6 +15,7 @@ from csbench._api.request import Prepared
 from csbench._core.errors import InputError
 from csbench._run.keys import Fingerprints, packages_of
 from csbench._run.loop import Loop
+from csbench._run.m50_budgets import m50_cells, with_budgets
 from csbench._run.machine import library_versions, usable_cores
 from csbench._run.plan import Plan
 from csbench._run.pools import LocalPool, Pool
@@ -41,6 +42,7 @@ def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = Tru
     cells, published = prepared.suite.cells, prepared.published
     fingerprints = Fingerprints()
     tuning = Plan(tuning_cells(cells), fingerprints)
+    searches = Plan([], fingerprints)
     reference = Plan(published.reference if published else [], fingerprints)
     plan = Plan(cells, fingerprints)
     setup = pickle.dumps(fingerprints.setup(tuple(prepared.registry.files)))
@@ -62,11 +64,15 @@ def execute(prepared: Prepared, out: Path, *, progress: bool, report: bool = Tru
             earlier_seconds = _begin(out, record, prepared, journal, tell)
             if tuning.series:
                 run(tuning, "tuning trials")
-                plan = Plan(with_best_values(cells, tuning, record.suite), fingerprints)
+                cells = with_best_values(cells, tuning, record.suite)
+            searches = Plan(m50_cells(cells), fingerprints)
+            run(searches, "trials to find M50")
+            if tuning.series or searches.series:
+                plan = Plan(with_budgets(cells, searches, record.suite), fingerprints)
             run(plan, "trials")
             run(reference, "reference trials")
             record.complete, record.jobs = True, pool.workers()
-        rows = [row for one in (tuning, plan, reference) for row in one.rows()]
+        rows = [row for one in (tuning, searches, plan, reference) for row in one.rows()]
         reused = sum(row["key"] not in ran and "worker" in row for row in rows)
         tell(f"Ran {len(ran)} trials in {monotonic() - start:.1f} s; {reused} were stored.")
         record.elapsed_s = round(monotonic() - start + (earlier_seconds if reused else 0), 1)

@@ -10,6 +10,7 @@ from csbench._api.published import Published, split
 from csbench._core.errors import InputError, whole_number
 from csbench._core.limits import TRIALS
 from csbench._plugins.registry import Extra, Registry, installed
+from csbench._run.m50_budgets import m50_cells
 from csbench._run.tuning import tuning_cells
 from csbench._suite.additions import Addition
 from csbench._suite.read import Changes, Suite, locate, read_suite
@@ -63,7 +64,7 @@ class Request:
         else:
             suite = select(whole, self.only, self.where)
         with located(str(path or "")):
-            cells = [*suite.cells, *tuning_cells(suite.cells)]
+            cells = [*suite.cells, *tuning_cells(suite.cells), *m50_cells(suite.cells)]
             TRIALS.check("the run", sum(cell.most_trials() * cell.stands_for for cell in cells))
         return Prepared(self, registry, suite, path, published)
 

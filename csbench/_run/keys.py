@@ -113,6 +113,7 @@ class Identity:
         self._cell, self._decoder, point = cell, fingerprints.of(cell.decoder), cell.point
         self._content = digest(
             [point.n, point.k, point.noise, cell.told],
+            [point.assumed_k, point.assumed_noise_ratio, point.is_multiple_of_m50 and not point.m],
             [one.digest for one in self._prints],
             fingerprints.host,
         )

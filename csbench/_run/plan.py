@@ -88,7 +88,7 @@ class Trial(NamedTuple):
         row = {
             **outcome,
             **cell.columns(),
-            "m_budget": self.m,
+            "m_budget": None if cell.point.is_multiple_of_m50 else self.m,
             "trial": self.number,
             "signal_id": self.series.identity.signal_id(self.number),
             "key": self.key,

@@ -118,10 +118,12 @@ class _Trial:
     def _build(self) -> Matrix:
         cell, point = self.cell, self.cell.point
         self.culprit = f'design "{cell.design.name}"'
+        if point.is_multiple_of_m50 and self.order.m is None:
+            raise Infeasible("the search found no M50 for m_per_m50 to multiply")
         start = perf_counter()
         A = cell.design.build(
             point.n,
-            point.k,
+            point.assumed_k,
             self.order.m,
             self.order.seeds.matrix,
             field="complex" if cell.signal.is_complex() else "real",
@@ -188,6 +190,8 @@ class _Trial:
 
     def _predict(self, A: Matrix, known: Prior) -> None:
         cell, point = self.cell, self.cell.point
+        if point.assumed_k != point.k or point.assumed_noise_ratio != 1:
+            return  # a theory supposes that the method is told the truth
         theory = cell.decoder.theory(cell.design, point.n, point.k, A.real_measurements, known)
         self.row.update({THEORY_PREFIX + metric_column(k): float(v) for k, v in theory.items()})
 

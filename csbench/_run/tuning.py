@@ -36,7 +36,7 @@ def with_best_values(cells: Sequence[Cell], tried: Plan, record: SuiteRecord) ->
         point = cell.point
         method = next(method for method in experiment.methods if method.label == cell.label)
         choice = ChoiceRecord(
-            setting={"n": point.n, "k": point.k, **dict(point.noise), **dict(point.swept)},
+            setting=point.as_search().setting(),
             values={key: plain(value) for key, value in chosen.values},
             trials=len(rows),
             seconds=sum(row.get(clock, 0.0) for row in rows for clock in SECONDS),

@@ -12,7 +12,8 @@ class Axis:
 
     key: str
     #: What it sets. A ``"noise"`` axis is an argument of ``_run.noise.corrupt`` and a column.
-    role: Literal["length", "sparsity", "budget", "noise"]
+    #: A ``"swept"`` one is treated as a swept option is: only runs that set it have its column.
+    role: Literal["length", "sparsity", "budget", "noise", "swept"]
     #: Its name in a sentence, as in "SNR = 20 dB", and on a chart.
     symbol: str
     title: str
@@ -39,6 +40,10 @@ def _ratio(
     return Axis(key, role, symbol, title, 0, most, excludes_least=True, group=role)
 
 
+def _factor(key: str, symbol: str, title: str, group: str = "") -> Axis:
+    return Axis(key, "swept", symbol, title, 0, 1e6, excludes_least=True, group=group)
+
+
 _ALL = (
     _size("n", "length", "N", "Signal length N"),
     _size("k", "sparsity", "K", "Non-zeros K"),
@@ -54,12 +59,17 @@ _ALL = (
     Axis("noise_std", "noise", "noise", "Noise (standard deviation)", 0, 1e100, group="noise"),
     # A float64 has no more than 52 bits to round away.
     Axis("bits", "noise", "bits", "Bits per measurement", 1, 52, whole=True, logarithmic=True),
+    # Its budgets differ from method to method, so it is the multiple that names a cell.
+    _factor("m_per_m50", "M/M50", "Measurements over the method's own M50", group="budget"),
+    _factor("assumed_k_ratio", "assumed K / true K", "Assumed K over true K"),
+    _factor("assumed_noise_ratio", "assumed noise / true noise", "Assumed noise over true noise"),
 )
 
 AXES = {axis.key: axis for axis in _ALL}
 SPARSITY_KEYS = tuple(axis.key for axis in _ALL if axis.role == "sparsity")
 BUDGET_KEYS = tuple(axis.key for axis in _ALL if axis.role == "budget")
 NOISE_KEYS = tuple(axis.key for axis in _ALL if axis.role == "noise")
+SWEPT_KEYS = tuple(axis.key for axis in _ALL if axis.role == "swept")
 
 
 def axis_of(column: str) -> Axis | None:

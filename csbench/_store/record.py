@@ -39,6 +39,17 @@ class ChoiceRecord(BaseModel):
     seconds: float
 
 
+class ThresholdRecord(BaseModel):
+    """The M50 that one method's ``m_per_m50`` multiplies on one setting, with its 95% interval."""
+
+    setting: dict[str, Any]
+    #: Each is None where the search did not find it.
+    m50: float | None
+    low: float | None
+    high: float | None
+    trials: int
+
+
 class MethodRecord(BaseModel):
     label: str
     design: ComponentRecord
@@ -58,6 +69,7 @@ class MethodRecord(BaseModel):
     #: The values that tuning tried, by option; empty for a method that is not tuned.
     tune: dict[str, list[Any]] = {}
     choices: list[ChoiceRecord] = []
+    thresholds: list[ThresholdRecord] = []
 
 
 class ExperimentRecord(BaseModel):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Literal
 
-from csbench._store.axes import AXES, NOISE_KEYS
+from csbench._store.axes import AXES, NOISE_KEYS, SWEPT_KEYS
 
 #: The version of ``trials.parquet``, ``run.json`` and the journal.
 FORMAT = 2
@@ -22,7 +22,7 @@ COLUMNS = {
     "signal": "str",
     "n": "int64",
     "k": "int64",
-    "m_budget": "Int64",  # missing: the design's own sizing
+    "m_budget": "Int64",  # missing: the design's own sizing, or m_per_m50
     "m": "Int64",  # real numbers used; missing if the matrix was never built
     "m_smallest": "Int64",  # in an infeasible row, the least budget that works
     "m_limit": "float64",  # no method succeeds half of the time with fewer; missing if unknown
@@ -69,8 +69,8 @@ SETTING = ("experiment", "signal", "n", "k", *NOISE_KEYS)
 
 
 def sweep_columns(columns: Iterable[str]) -> list[str]:
-    """Those of ``columns`` that hold a swept option."""
-    return [column for column in columns if column.startswith(SWEEP_PREFIXES)]
+    """Those of ``columns`` that hold a swept option, or an axis that is stored like one."""
+    return [name for name in columns if name.startswith(SWEEP_PREFIXES) or name in SWEPT_KEYS]
 
 
 def metric_column(name: str) -> str:

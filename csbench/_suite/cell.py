@@ -42,13 +42,23 @@ class Cell:
     stands_for: float = 1
     #: The fewest measurements with which any method could succeed, where that is known.
     m_limit: float | None = None
+    #: How to search for M50, if the budget is a multiple of it.
+    m50_search: Search | None = None
+
+    def as_search(self) -> "Cell":
+        """The search for the M50 of which this cell's budget is a multiple."""
+        point = self.point.as_search()
+        return replace(self, point=point, search=self.m50_search, m50_search=None, examples=0)
 
     def most_trials(self) -> int:
         return self.search.max_trials if self.search else len(self.numbers)
 
     def prior(self, noise_std: float) -> Prior:
-        """All that is known, before it is cut down to what the decoder is told."""
-        return replace(self.signal.prior(self.point.n, self.point.k), noise_std=noise_std)
+        """All that is known or assumed, before it is cut down to what the decoder is told."""
+        point = self.point
+        known = self.signal.prior(point.n, point.k)
+        k = known.k if point.assumed_k == point.k else known.k and point.assumed_k
+        return replace(known, k=k, noise_std=noise_std * point.assumed_noise_ratio)
 
     def columns(self) -> Row:
         """The part of a row that is known before the trial runs."""
@@ -61,7 +71,7 @@ class Cell:
             "signal": self.signal.name,
             "n": point.n,
             "k": point.k,
-            "m_budget": point.m,
+            "m_budget": None if point.is_multiple_of_m50 else point.m,
             "m_limit": self.m_limit,
             **dict.fromkeys(NOISE_KEYS),
             **dict(point.noise),

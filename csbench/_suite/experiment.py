@@ -199,6 +199,7 @@ class Experiment:
             seed=self.seed,
             numbers=range(self._trials(table)),
             search=self.search if point.searched else None,
+            m50_search=self.search if point.is_multiple_of_m50 else None,
             timeout=self.settings.timeout,
             memory_gb=self.settings.memory_gb,
             examples=self.settings.examples,

@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from csbench._core.errors import LARGEST_N, InputError, problem_size, unknown, whole_number
 from csbench._store.axes import AXES, NOISE_KEYS, SPARSITY_KEYS, Axis
-from csbench._store.rows import SWEEP_PREFIXES
+from csbench._store.rows import SWEEP_PREFIXES, sweep_columns
 
 SEARCH = "search"
 _OWN_SIZING = "own"
@@ -46,13 +46,47 @@ class Point:
 
     n: int
     k: int
-    #: None for a search, and for the design's own sizing.
+    #: None for a search, for the design's own sizing, and for a multiple of an unknown M50.
     m: int | None
     searched: bool
     #: The noise axes that are set, as (key, value).
     noise: tuple[tuple[str, float], ...]
-    #: The swept options, as ("decoder.rounds", value).
+    #: The swept options, as ("decoder.rounds", value), and the axes that are stored like them.
     swept: tuple[tuple[str, Any], ...]
+
+    @property
+    def assumed_k(self) -> int:
+        """The K that the design and the decoder are given."""
+        ratio = dict(self.swept).get("assumed_k_ratio", 1)
+        return self.k if ratio == 1 else min(_rounded(ratio * self.k), self.n)
+
+    @property
+    def assumed_noise_ratio(self) -> float:
+        """The noise level that the decoder is told, over the true one."""
+        return float(dict(self.swept).get("assumed_noise_ratio", 1))
+
+    @property
+    def is_multiple_of_m50(self) -> bool:
+        return "m_per_m50" in dict(self.swept)
+
+    def setting(self) -> dict[str, Any]:
+        """Its columns, but for the budget."""
+        return {"n": self.n, "k": self.k, **dict(self.noise), **dict(self.swept)}
+
+    def as_search(self) -> "Point":
+        """The same problem, with a search in the place of its budget."""
+        swept = tuple(item for item in self.swept if item[0] != "m_per_m50")
+        return replace(self, m=None, searched=True, swept=swept)
+
+    def as_assumed(self) -> "Point":
+        """The problem as it would be if what the method is told were true."""
+        noise, ratio = dict(self.noise), self.assumed_noise_ratio
+        if "snr_db" in noise:
+            noise["snr_db"] -= 20 * math.log10(ratio)
+        if "noise_std" in noise:
+            noise["noise_std"] *= ratio
+        swept = tuple(item for item in self.swept if not item[0].startswith("assumed_"))
+        return replace(self, k=self.assumed_k, noise=tuple(noise.items()), swept=swept)
 
 
 @dataclass(frozen=True)
@@ -92,6 +126,8 @@ class Grid:
             raise InputError("n is missing")
         if not any(key in self.axes for key in SPARSITY_KEYS):
             raise InputError(f"k is missing; give one of {', '.join(SPARSITY_KEYS)}")
+        if "assumed_noise_ratio" in self.axes and self.axes.keys().isdisjoint(NOISE_KEYS):
+            raise InputError(f"assumed_noise_ratio needs noise: give {' or '.join(NOISE_KEYS)}")
         choices = itertools.product(*self.axes.values())
         return list(dict.fromkeys(_point(dict(zip(self.axes, c, strict=True))) for c in choices))
 
@@ -146,5 +182,5 @@ def _point(choice: Mapping[str, Any]) -> Point:
         m=_rounded(choice["m_per_k"] * k) if "m_per_k" in choice else m,
         searched=searched,
         noise=tuple((key, choice[key]) for key in NOISE_KEYS if key in choice),
-        swept=tuple(sorted(item for item in choice.items() if item[0].startswith(SWEEP_PREFIXES))),
+        swept=tuple((key, choice[key]) for key in sorted(sweep_columns(choice))),
     )

@@ -36,15 +36,20 @@ def tuned_cells(
 ) -> list[Cell]:
     """A cell for each point, with the tuning that it shares with the other budgets of its setting.
 
-    Until that tuning has run, the cell has the first values.
+    Until that tuning has run, the cell has the first values. A method that is told a wrong K or
+    noise level is tuned on the problem that it assumes, or tuning would give the truth away.
     """
     settings: dict[Hashable, list[Point]] = defaultdict(list)
     for point in points:
-        settings[point.n, point.k, point.noise, point.swept].append(point)
+        settings[point.as_search()].append(point)
     cells = []
     for budgets in settings.values():
+        tried_at = dict.fromkeys(
+            (point.as_search() if point.is_multiple_of_m50 else point).as_assumed()
+            for point in budgets
+        )
         candidates = (
-            Candidate(values, tuple(_for_tuning(cell_at(point, values)) for point in budgets))
+            Candidate(values, tuple(_for_tuning(cell_at(point, values)) for point in tried_at))
             for values in to_try
         )
         tuning = Tuning(tuple(candidates))

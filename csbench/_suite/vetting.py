@@ -50,7 +50,7 @@ def vet(cell: Cell) -> None:
     if reason := refusal(cell.design, cell.decoder, prior, signal.is_complex()):
         raise InputError(reason)
     ENTRIES.check("the measurement vector", point.m or 0)
-    check_entries(_stored_entries(cell, point.k if cell.search else point.m))
+    check_entries(_stored_entries(cell, point.k if cell.search or cell.m50_search else point.m))
     if cell.examples and point.n > _LONGEST_EXAMPLE:
         raise InputError(f"examples can be kept up to n = {_LONGEST_EXAMPLE}, not at n = {point.n}")
 
@@ -58,9 +58,10 @@ def vet(cell: Cell) -> None:
 def typical_budget(cell: Cell) -> int | None:
     """The cell's budget. Where a search will end is not known, so this is about what L1 needs."""
     n, k = cell.point.n, cell.point.k
-    if cell.search is None:
+    search = cell.search or cell.m50_search
+    if search is None or cell.point.m:
         return cell.point.m
-    return min(math.ceil(2 * k * math.log(math.e * n / k)), cell.search.largest_budget(n))
+    return min(math.ceil(2 * k * math.log(math.e * n / k)), search.largest_budget(n))
 
 
 def memory_bytes(cell: Cell) -> float:
@@ -87,5 +88,5 @@ def _stored_entries(cell: Cell, m: int | None) -> int:
     entries = None
     # A budget that cannot work is a row of the results, not a fault of the suite.
     with asking("design", cell.design), suppress(Infeasible):
-        entries = cell.design.entries(point.n, point.k, m)
+        entries = cell.design.entries(point.n, point.assumed_k, m)
     return entries or (point.n if written_out else 0)
