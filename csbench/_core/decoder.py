@@ -163,6 +163,13 @@ class Decoder(Component):
         """The fields of ``Prior`` that it reads on this design, if fewer than ``uses``."""
         return self.uses
 
+    def needs_entries(self, A: Matrix) -> bool:
+        """Whether it will read the entries of ``A``. A run then stores them as part of building.
+
+        Override this in a decoder that needs only products, but prefers entries on some matrices.
+        """
+        return self.needs in WRITTEN_OUT
+
     def refusal(self, design: Design, prior: Prior) -> str | None:
         """Why it cannot run here, beyond ``needs`` and ``requires``. It ends "decoder X ..."."""
         return None

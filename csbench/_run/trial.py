@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from csbench._adapters.base import AdaptedDecoder
 from csbench._core.basis import label
-from csbench._core.decoder import WRITTEN_OUT, Decoder, has_preparation, unreviewed
+from csbench._core.decoder import Decoder, has_preparation, unreviewed
 from csbench._core.errors import Infeasible, InputError
 from csbench._core.limits import TooLarge
 from csbench._core.matrix import Matrix, ready_for_products, stored_values
@@ -130,9 +130,9 @@ class _Trial:
         )
         label(A, basis_of(cell.signal, point.n))
         # Writing the matrix out is done once for a matrix, not once for each y.
-        if cell.decoder.needs in WRITTEN_OUT:
+        if cell.decoder.needs_entries(A):
             A.to_matrix()
-        elif cell.decoder.needs == "products":
+        if cell.decoder.needs == "products":
             A.to_operator()
             ready_for_products(A)
         self.row.update(build_s=perf_counter() - start, m=A.real_measurements)

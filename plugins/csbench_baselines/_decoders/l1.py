@@ -59,8 +59,8 @@ class L1Fast(L1):
     name = "l1-fast"
     needs = "products"
 
-    def prepare(self, A: csbench.Matrix) -> None:
-        materialise_if_small(A, needs_norms=False)
+    def needs_entries(self, A: csbench.Matrix) -> bool:
+        return materialise_if_small(A, needs_norms=False)
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from csbench_baselines._decoders.l1_solver import Problem, minimise
@@ -95,8 +95,8 @@ class Lasso(csbench.Decoder):
     refit: bool = False
     """Undo the shrinkage: least squares on the k largest entries, or on all if k is not known."""
 
-    def prepare(self, A: csbench.Matrix) -> None:
-        materialise_if_small(A, needs_norms=True)
+    def needs_entries(self, A: csbench.Matrix) -> bool:
+        return materialise_if_small(A, needs_norms=True)
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from csbench_baselines._decoders.l1_solver import Problem, minimise

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from csbench_baselines._linalg.row_weights import row_weights
+from csbench_baselines._linalg.row_weights import has_tiny_entries, row_weights
 from csbench_baselines._linalg.system import Array
 
 #: Clarabel stops at a gap of 1e-8 and leaves no entry exactly zero. An entry is its rounding of
@@ -23,11 +23,11 @@ def minimise(matrix: Any, y: Array, radius: float, nonnegative: bool) -> tuple[A
 
     If nothing fits that well, the status says so and ``x`` is about the best fit of least norm.
     """
-    weights = None if radius else row_weights(matrix.dot, matrix.shape[1], y)
+    is_suspect = not radius and has_tiny_entries(y)
+    weights = row_weights(matrix.dot, matrix.shape[1], y) if is_suspect else None
     if weights is None:
         x, status, iterations = _solve(matrix, y, radius, nonnegative)
     else:
-        weights /= np.linalg.norm(weights * y)
         balanced = sparse.diags_array(weights) @ matrix
         x, status, iterations = _solve(balanced, weights * y, 0.0, nonnegative)
     if x is not None:

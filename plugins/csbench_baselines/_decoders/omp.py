@@ -80,8 +80,8 @@ class OmpFast(Omp):
     name = "omp-fast"
     needs = "products"
 
-    def prepare(self, A: csbench.Matrix) -> None:
-        materialise_if_small(A, needs_norms=True)
+    def needs_entries(self, A: csbench.Matrix) -> bool:
+        return materialise_if_small(A, needs_norms=True)
 
     def _system(self, A: csbench.Matrix, y: Array, noise_std: float) -> System:
         return system_of(A, y, noise_std, needs_norms=True)

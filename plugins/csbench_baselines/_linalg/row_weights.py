@@ -10,7 +10,7 @@ import numpy as np
 
 from csbench_baselines._linalg.system import Array
 
-#: The rows are examined only if an entry of ``y`` is this small beside the largest.
+#: An entry of ``y`` that is this small beside the largest is seldom so by chance.
 _SUSPECT = 1e-5
 #: They are left alone unless one is this small beside the largest.
 _UNEQUAL = 1e-3
@@ -19,15 +19,20 @@ _EMPTY = 1e-13
 _PROBES = 4
 
 
-def row_weights(product: Callable[[Array], Array], n: int, y: Array) -> Array | None:
-    """Factors that make the rows about equally long, or None if they are already."""
+def has_tiny_entries(y: Array) -> bool:
+    """Whether ``y`` hints at such rows. This costs nothing beside ``row_weights``."""
     sizes = np.abs(y[y != 0])
-    if not sizes.size or sizes.min() > _SUSPECT * sizes.max():
-        return None
+    return bool(sizes.size and sizes.min() < _SUSPECT * sizes.max())
+
+
+def row_weights(product: Callable[[Array], Array], n: int, y: Array) -> Array | None:
+    """Factors that make the rows about equally long and ``y`` of norm 1, or None if needless."""
     probes = np.random.default_rng(0).normal(size=(_PROBES, n)).astype(y.dtype)
     lengths = np.max([np.abs(product(probe)) for probe in probes], axis=0)
     if not lengths.any():
         return None
     lengths /= lengths.max()
     lengths[lengths < _EMPTY] = 1.0
-    return np.asarray(1 / lengths) if lengths.min() < _UNEQUAL else None
+    if lengths.min() > _UNEQUAL:
+        return None
+    return np.asarray(1 / (lengths * np.linalg.norm(y / lengths)))

@@ -106,7 +106,7 @@ def test_a_large_operator_is_decoded_exactly_in_the_memory_of_some_vectors(name)
     decoder.decode(*problem("partial-dct", n, 1, n // 4)[1:])  # imports
     tracemalloc.start()
     try:
-        decoder.prepare(A)
+        assert not decoder.needs_entries(A)
         found = decoder.decode(A, y, csbench.Prior(k=100))
         _, peak = tracemalloc.get_traced_memory()
     finally:
@@ -117,10 +117,13 @@ def test_a_large_operator_is_decoded_exactly_in_the_memory_of_some_vectors(name)
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_small_operator_is_materialised_before_the_clock_starts(name, monkeypatch):
-    x, A, y = problem("partial-dct", 256, 4, 64)
-    decoder = csbench.decoder(name)
-    decoder.prepare(A)
-    monkeypatch.setattr(A, "write_out", None)
-    assert error(x, decoder.decode(A, y)) < 1e-10
-    assert A.to_matrix().shape == (64, 256)
+def test_a_small_operator_is_materialised_as_part_of_building(name):
+    A = csbench.design("partial-dct").build(256, 4, 64)
+    assert csbench.decoder(name).needs_entries(A)
+    assert not csbench.decoder("iht").needs_entries(A)
+
+
+def test_a_run_decodes_an_operator_that_is_past_the_limit_on_entries():
+    methods = [{"label": name, "design": "partial-dct", "decoder": name} for name in NAMES]
+    suite = {"grid": {"n": 2**16, "k": 10, "m": 2**13}, "trials": 1, "method": methods}
+    assert csbench.run(suite, jobs=1)["success"].tolist() == [1, 1, 1]

@@ -12,7 +12,7 @@ from csbench_baselines._decoders.l1_solver._problem import Problem, Solution, ce
 from csbench_baselines._linalg.any_columns import fit, unit_scales
 from csbench_baselines._linalg.columns import Array, DenseColumns, SparseColumns
 from csbench_baselines._linalg.operator_columns import MOST_ENTRIES, CachedColumns, OperatorColumns
-from csbench_baselines._linalg.row_weights import row_weights
+from csbench_baselines._linalg.row_weights import has_tiny_entries, row_weights
 from csbench_baselines._linalg.system import EXACT_FIT
 
 __all__ = ["Problem", "Solution", "best_fit", "certificate", "minimise"]
@@ -46,7 +46,12 @@ def minimise(problem: Problem, correlations: Array | None = None) -> Solution:
     # With correlations near 1, nothing overflows or vanishes whatever the scale of the matrix.
     gain = 2.0 ** -math.frexp(np.abs(correlations).max())[1]
     problem = replace(problem, scales=gain * problem.scales, penalty=gain * problem.penalty)
-    solution = _on_balanced_rows(problem) or _minimise(problem, gain * correlations)
+    is_suspect = has_tiny_entries(problem.y)
+    solution = _on_balanced_rows(problem) if is_suspect else None
+    solution = solution or _minimise(problem, gain * correlations)
+    if not (solution.is_certified or is_suspect):
+        balanced = _on_balanced_rows(problem)
+        solution = balanced if balanced and balanced.error < solution.error else solution
     if not problem.penalty and solution.error > _INACCURATE:
         solution = _or_best_fit(problem, solution)
     return replace(solution, values=gain * solution.values, dual=gain * solution.dual)
@@ -60,7 +65,6 @@ def _on_balanced_rows(problem: Problem) -> Solution | None:
     weights = row_weights(lambda x: columns.combine(problem.scales * x), columns.width, problem.y)
     if weights is None:
         return None
-    weights /= np.linalg.norm(weights * problem.y)
     balanced = replace(problem, columns=columns.scale_rows(weights), y=weights * problem.y)
     solution = _minimise(balanced)
     if solution.error > _INACCURATE:
