@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from csbench._stats.search import transition_of
+from csbench._stats.search import Search, Start, start_from_twin, transition_of
 from tests.host.stats.simulated import K, N, Simulated, coupons, logistic, probit
 
 METHODS = {
@@ -49,6 +49,26 @@ def searches(make, count):
     return np.array(outcomes, float).T
 
 
+def started_searches(make, count):
+    """Coverage of M50 and trials spent: from a start that is off by up to 40%, and from a twin.
+
+    The twin has the very same outcomes, which is the hardest case for the interval.
+    """
+    outcomes = []
+    for seed in range(count):
+        method, found = method_for(make, seed), []
+        rough = Start(method.threshold(0.5) * 2 ** np.random.default_rng(seed).uniform(-0.5, 0.5))
+        warm = method.search(seed, start=rough)
+        for probes in (
+            warm,
+            method.search(seed, Search(plateau=False), start=start_from_twin(warm)),
+        ):
+            m50 = transition_of(probes).threshold(0.5)
+            found += [m50.low <= method.threshold(0.5) <= m50.high, len(probes)]
+        outcomes.append(found)
+    return np.mean(outcomes, axis=0)
+
+
 def grid_trials(make, budgets, wanted):
     """About how many trials these budgets need for a median reach of ``wanted``."""
     each = 4.0
@@ -81,6 +101,12 @@ def main():
             f"{name:24} {m50.mean():10.1%} {m90.mean():6.1%} {wanted:6.1%} {trials.mean():6.0f} "
             f"{np.median(largest):11.2f} {shares[0]:12.2f} {shares[1]:12.2f}",
             flush=True,
+        )
+    print(f"\n{'method':24} {'warm: covers':>12} {'trials':>6} {'twin: covers':>12} {'trials':>6}")
+    for name, make in METHODS.items():
+        warm, warm_trials, twin, twin_trials = started_searches(make, count)
+        print(
+            f"{name:24} {warm:12.1%} {warm_trials:6.0f} {twin:12.1%} {twin_trials:6.0f}", flush=True
         )
 
 

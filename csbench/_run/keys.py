@@ -8,7 +8,7 @@ import sys
 import time
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -123,7 +123,11 @@ class Identity:
 
     def work(self) -> Work:
         code_names = frozenset[str]().union(*(one.sources.code_names for one in self._prints))
-        return Work(self._cell, code_names, digest([one.digest for one in self._decoder]))
+        return Work(
+            replace(self._cell, starts_from=None),
+            code_names,
+            digest([one.digest for one in self._decoder]),
+        )
 
 
 def packages_of(cell: Cell) -> set[str]:

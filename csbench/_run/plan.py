@@ -15,7 +15,7 @@ from csbench._core.limits import ENTRIES
 from csbench._run.job import Job
 from csbench._run.keys import Fingerprints, Identity
 from csbench._run.trial import Order, seconds_spent
-from csbench._stats.search import Probe, next_probes
+from csbench._stats.search import Probe, Start, next_probes, start_from_smaller, start_from_twin
 from csbench._store.axes import NOISE_KEYS
 from csbench._store.rows import Row, metric_column
 from csbench._suite.cell import Cell
@@ -36,6 +36,14 @@ class Series:
     #: In a search: every (budget, trial) asked for so far, in order.
     asked: list[tuple[int, int]] = field(default_factory=list)
     ended: bool = False
+    #: The search that this one starts from, and those that start from this one.
+    leader: "Series | None" = None
+    followers: list["Series"] = field(default_factory=list)
+    #: Whether it runs only because a search that was asked for starts from it.
+    is_hidden: bool = False
+    start: Start | None = None
+    #: Whether its turn has come, so that it begins as soon as it has its start.
+    is_due: bool = False
 
     @cached_property
     def pickled(self) -> bytes:
@@ -57,10 +65,27 @@ class Series:
         """What the search wants next, once its last batch is in."""
         if self.cell.search is None or len(self.rows) < len(self.asked):
             return []
-        batch = next_probes(self.cell.search, self.cell.point.n, self.cell.point.k, self.probes())
+        if self.ended or not self.take_start():
+            return []
+        point, seen = self.cell.point, self.probes()
+        batch = next_probes(self.cell.search, point.n, point.k, seen, self.start)
+        is_twin = any(follower.cell.label != self.cell.label for follower in self.followers)
+        if self.is_hidden and not is_twin and any(probe.success for probe in seen):
+            batch = []
         self.asked += batch
         self.ended = not batch
         return [self.trial(m, number) for m, number in batch]
+
+    def take_start(self) -> bool:
+        """Set ``start`` if the leader has got far enough to give it, and say if this can begin."""
+        leader, point = self.leader, self.cell.point
+        if leader is None or self.asked or self.start:
+            return True
+        if leader.cell.label != self.cell.label:
+            self.start = start_from_twin(leader.probes()) if leader.ended and leader.rows else None
+        elif len(leader.rows) == len(leader.asked):
+            self.start = start_from_smaller(leader.probes(), point.n, leader.cell.point.k, point.k)
+        return self.start is not None or leader.ended
 
 
 class Trial(NamedTuple):
@@ -110,13 +135,25 @@ class Plan:
 
     def __init__(self, cells: Sequence[Cell], fingerprints: Fingerprints) -> None:
         entry_limit = ENTRIES.value()
-        self.series = [
-            Series(cell, Identity(cell, fingerprints), [cell.timeout, cell.memory_gb, entry_limit])
-            for cell in cells
-        ]
+        by_cell: dict[Cell, Series] = {}
+
+        def series_of(cell: Cell) -> Series:
+            if cell not in by_cell:
+                limits = [cell.timeout, cell.memory_gb, entry_limit]
+                series = Series(cell, Identity(cell, fingerprints), limits, is_hidden=True)
+                if cell.search and cell.starts_from:
+                    series.leader = series_of(cell.starts_from)
+                    series.leader.followers.append(series)
+                by_cell[cell] = series
+            return by_cell[cell]
+
+        self.series = [series_of(cell) for cell in cells]
+        for series in self.series:
+            series.is_hidden = False
+        self._with_hidden = list(by_cell.values())
         self.done = 0
         #: At most this many in all; it falls as searches end early.
-        self.total = sum(cell.most_trials() for cell in cells)
+        self.total = sum(cell.most_trials() for cell in by_cell)
         self._ready: deque[Trial] = deque()
         self._fresh = self._in_order()
 
@@ -128,7 +165,14 @@ class Plan:
         series = trial.series
         series.rows[trial.m, trial.number] = trial.row(outcome)
         self.done += 1
+        # The followers look first, while the outcomes are those of a whole batch.
+        waiting = [follower for follower in series.followers if not follower.asked]
+        for follower in waiting:
+            follower.take_start()
         self._ready += series.next_batch()
+        for follower in waiting:
+            if follower.is_due:
+                self._ready += follower.next_batch()
         if series.ended:
             self.total -= series.cell.most_trials() - len(series.rows)
 
@@ -141,7 +185,7 @@ class Plan:
         ]
 
     def _in_order(self) -> Iterator[Trial]:
-        for _, same_size in itertools.groupby(sorted(self.series, key=_size), _size):
+        for _, same_size in itertools.groupby(sorted(self._with_hidden, key=_size), _size):
             group = list(same_size)
             fixed = [series for series in group if series.cell.search is None]
             for turn in range(max((len(series.cell.numbers) for series in fixed), default=0)):
@@ -150,6 +194,7 @@ class Plan:
                         yield series.trial(series.cell.point.m, series.cell.numbers[turn])
             for series in group:
                 if series.cell.search:
+                    series.is_due = True
                     yield from series.next_batch()
 
 

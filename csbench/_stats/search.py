@@ -30,6 +30,12 @@ class Search(Options):
     """The most trials for one method on one setting."""
     max_m: int | None = Field(None, ge=1)
     """The largest budget to try; twice n if left out."""
+    plateau: bool = True
+    """Whether to sample well above M50 too, which gives M90 an upper end."""
+    warm_start: bool = False
+    """Start from what the same method needed at the smallest k, and not from m = k."""
+    twin: str | None = None
+    """The label of an earlier method with the same transition, to start from that one's M50."""
 
     def largest_budget(self, n: int) -> int:
         """No budget of a search is above this."""
@@ -47,6 +53,14 @@ class Probe(NamedTuple):
     m_smallest: int | None
 
 
+class Start(NamedTuple):
+    """Where another search suggests that the transition is."""
+
+    budget: float
+    #: How far to either side of it success should clearly differ, as a logarithm; None if unknown.
+    width: float | None = None
+
+
 #: Rung i of the ladder is k 2^(i / 256). Steps are powers of two, so methods meet on few rungs.
 _RUNGS_PER_OCTAVE = 256
 _CLIMB_STEP = _RUNGS_PER_OCTAVE // 2
@@ -59,6 +73,7 @@ _PATIENCE = 3
 #: An interval from fewer signals is not trusted, since the sharing of signals is judged from them.
 _LEAST_SIGNALS = 12
 _LEAST_BATCH = 15
+_LEAST_BATCH_FOR_M50 = 6
 #: Successes in a row that put a rate above 90%. Twice as many trials on the curve's plateau are
 #: spent, at most, on an upper end for M90.
 _SURE_OF_M90 = 36
@@ -78,6 +93,7 @@ _FOR_M50 = (
     _Aim(0.55, 0.5, True, 0.42),
     _PLATEAU._replace(share_of_batch=0.16),
 )
+_FOR_M50_ALONE = (_Aim(0.42, 0.5, False, 0.5), _Aim(0.58, 0.5, True, 0.5))
 _FOR_M90 = (
     _Aim(0.86, 0.5, False, 0.4),
     _Aim(0.92, 0.5, True, 0.4),
@@ -85,7 +101,9 @@ _FOR_M90 = (
 )
 
 
-def next_probes(settings: Search, n: int, k: int, seen: Sequence[Probe]) -> list[tuple[int, int]]:
+def next_probes(
+    settings: Search, n: int, k: int, seen: Sequence[Probe], start: Start | None = None
+) -> list[tuple[int, int]]:
     """The next batch of (budget, trial number), or nothing when the search is over.
 
     This depends on its arguments alone, so replaying a search asks for the same trials.
@@ -94,10 +112,38 @@ def next_probes(settings: Search, n: int, k: int, seen: Sequence[Probe]) -> list
     if room <= 0:
         return []
     state = _State(settings, n, k, seen)
-    wanted = state.plan()
+    wanted = state.first_from(start) if start and not seen else state.plan()
+    if start and not wanted and not any(probe.success for probe in seen):
+        # The start may have been past all that works, so the range below it is searched too.
+        first = min(probe.m_budget for probe in seen[: 2 * SCOUTS]) if seen else math.inf
+        below = _State(settings, n, k, [probe for probe in seen if probe.m_budget < first])
+        wanted = {budget: count for budget, count in below.plan().items() if budget < first}
     # Interleaved, so that a batch cut short by the cap still has trials at each budget.
     turns = sorted((turn, budget) for budget, count in wanted.items() for turn in range(count))
     return sorted((budget, state.asked[budget] + turn) for turn, budget in turns[:room])
+
+
+def start_from_smaller(seen: Sequence[Probe], n: int, own_k: int, k: int) -> Start | None:
+    """A start for ``k``, once a search at ``own_k`` has climbed to its first success.
+
+    Most methods need a multiple of k log(n / k). The climb overshoots by half a step on average.
+    """
+    first = next((probe.m_budget for probe in seen if probe.success), None)
+    if first is None:
+        return None
+    growth = k * math.log(math.e * n / k) / (own_k * math.log(math.e * n / own_k))
+    return Start(first * growth / 2 ** (_CLIMB_STEP / _RUNGS_PER_OCTAVE / 2))
+
+
+def start_from_twin(seen: Sequence[Probe]) -> Start | None:
+    """A start at the transition that a finished search has found, if it found one."""
+    transition = transition_of(seen)
+    low, middle, high = (transition.threshold(rate).value for rate in (0.25, 0.5, 0.75))
+    if math.isnan(middle):
+        return None
+    # The search asks for budgets, and a design may use only part of one.
+    use = max(used / budget for budget, used in transition.size_at.items())
+    return Start(middle / use, math.log(high / low) / 2 if high > low else None)
 
 
 def transition_of(seen: Sequence[Probe]) -> "Transition":
@@ -153,6 +199,15 @@ class _State:
         else:
             rung = max((rung for rung in rungs if rung <= size), default=math.floor(size))
         return min(max(rung, self.least), self.most)
+
+    def first_from(self, start: Start) -> dict[int, int]:
+        if start.width is None:
+            return {self.budget(start.budget, _CLIMB_STEP // 2, up=True): SCOUTS}
+        sides = ((-start.width, False), (start.width, True))
+        budgets = (
+            self.budget(start.budget * math.exp(by), self.fine_step, up=up) for by, up in sides
+        )
+        return dict.fromkeys(budgets, _LEAST_SIGNALS)
 
     def plan(self) -> dict[int, int]:
         if not self.feasible:
@@ -220,7 +275,8 @@ class _State:
 
         aims, excess = self._next_goal(transition, m50)
         # An interval narrows as the root of the trials; growth is capped as early fits are rough.
-        batch = max(_LEAST_BATCH, len(self.seen) * min(0.5, 0.7 * (excess**2 - 1)))
+        least = _LEAST_BATCH if self.settings.plateau else _LEAST_BATCH_FOR_M50
+        batch = max(least, len(self.seen) * min(0.5, 0.7 * (excess**2 - 1)))
         step = max(self.fine_step, _step(curves.quantiles(curves.lower_width, 0.5)[0] / 2))
         highest = self.budget(self.feasible[-1] + 1, _CLIMB_STEP // 2, up=True)
         wanted: Counter[int] = Counter()
@@ -238,7 +294,9 @@ class _State:
         """Where to aim, and how many times too wide the interval in question still is."""
         excess = _excess(m50.low, m50.high, self.settings.precision)
         if excess > 1 or transition.trials.max() < _LEAST_SIGNALS:
-            return _FOR_M50, excess
+            return _FOR_M50 if self.settings.plateau else _FOR_M50_ALONE, excess
+        if not self.settings.plateau and self.settings.precision_m90 is None:
+            return (), 0.0
         m90 = transition.threshold(0.9)
         if math.isinf(m90.high) and transition.levels_off(0.9):
             return (), 0.0

@@ -38,6 +38,8 @@ class Cell:
     tuning: "Tuning | None" = None
     #: The values that they chose, as ("decoder.alpha", value).
     tuned: tuple[tuple[str, Any], ...] = ()
+    #: The search that tells this one where to start: its twin's, or its own at the smallest k.
+    starts_from: "Cell | None" = None
     #: How many cells it represents, where only a sample of a grid is looked at.
     stands_for: float = 1
     #: The fewest measurements with which any method could succeed, where that is known.

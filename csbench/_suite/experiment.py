@@ -22,9 +22,13 @@ from csbench._suite.components import Catalogue, asking
 from csbench._suite.grid import Grid, Point
 from csbench._suite.limit import measurement_limit
 from csbench._suite.notices import notices
+from csbench._suite.starts import with_starts
 from csbench._suite.tables import MethodTable, Settings, checked, located
 from csbench._suite.tuning import Values, tuned_cells, values_to_try
 from csbench._suite.vetting import expected_prior, vet
+
+#: With ``--trials T``, a search may spend what a grid of this many budgets would.
+_BUDGETS_IN_A_SEARCH = 10
 
 
 @dataclass
@@ -79,14 +83,17 @@ class Experiment:
         label = table.label or self._label(design, decoder)
         if any(method.label == label for method in self.methods):
             raise InputError(f'the label "{label}" is used twice; give each method its own')
-        stands_for = whole.size() / grid.size()
+        search, stands_for = self._search(table), whole.size() / grid.size()
 
         def cell_at(point: Point, tuned: Values = ()) -> Cell:
-            cell = self._cell(table, label, point, tuned, stands_for)
+            cell = self._cell(table, label, point, tuned, search)
+            cell = replace(cell, stands_for=stands_for) if stands_for > 1 else cell
             vet(cell)
             return cell
 
         cells = tuned_cells(points, to_try, cell_at) if to_try else list(map(cell_at, points))
+        with located("search"):
+            cells = with_starts(cells, self.cells)
         method = self._describe(label, design, decoder, cells)
         for key, value in dict.fromkeys(pair for values in to_try for pair in values):
             method.tune.setdefault(key, []).append(value)
@@ -140,6 +147,13 @@ class Experiment:
     def _trials(self, table: MethodTable) -> int:
         return self.trials or table.trials or self.settings.trials
 
+    def _search(self, table: MethodTable) -> Search:
+        with located("search"):
+            search = checked(Search, {**self.search.model_dump(), **table.search})
+        if self.trials:
+            return search.model_copy(update={"max_trials": self.trials * _BUDGETS_IN_A_SEARCH})
+        return search
+
     def _metrics(self, given: Sequence[Any]) -> tuple[Metric, ...]:
         with located("metrics"):
             named = [self.catalogue.create("metric", item) for item in (*STANDARD_METRICS, *given)]
@@ -177,7 +191,7 @@ class Experiment:
         return self._components[memo]
 
     def _cell(
-        self, table: MethodTable, label: str, point: Point, tuned: Values, stands_for: float
+        self, table: MethodTable, label: str, point: Point, tuned: Values, search: Search
     ) -> Cell:
         values = (*point.swept, *tuned)
         with located("tune" if tuned else "grid"):
@@ -198,12 +212,11 @@ class Experiment:
             told=tuple(field for field in PRIOR_FIELDS if field in wanted),
             seed=self.seed,
             numbers=range(self._trials(table)),
-            search=self.search if point.searched else None,
-            m50_search=self.search if point.is_multiple_of_m50 else None,
+            search=search if point.searched else None,
+            m50_search=search if point.is_multiple_of_m50 else None,
             timeout=self.settings.timeout,
             memory_gb=self.settings.memory_gb,
             examples=self.settings.examples,
-            stands_for=stands_for,
         )
         return replace(cell, m_limit=measurement_limit(cell, self._success))
 

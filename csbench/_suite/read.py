@@ -21,8 +21,6 @@ from csbench._suite.experiment import Experiment
 from csbench._suite.grid import Grid
 from csbench._suite.tables import ExperimentTable, Settings, SuiteTable, checked, located
 
-#: With ``--trials T``, a search may spend what a grid of this many budgets would.
-_BUDGETS_IN_A_SEARCH = 10
 _LARGEST_FILE = 10_000_000
 
 
@@ -145,8 +143,6 @@ def _experiment(
         grid = grid.updated(settings.grid)
     with located("search"):
         search = checked(Search, settings.search)
-    if changes.trials:
-        search = search.model_copy(update={"max_trials": changes.trials * _BUDGETS_IN_A_SEARCH})
     # The file's own come last, so that the options that it gives a metric stand.
     settings = settings.model_copy(update={"metrics": [*changes.metrics, *settings.metrics]})
     experiment = Experiment(

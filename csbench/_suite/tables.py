@@ -38,6 +38,7 @@ class MethodTable(Options):
     grid: dict[str, Any] = Field(default_factory=dict)
     trials: int | None = Field(None, ge=1)
     withhold: tuple[str, ...] = ()
+    search: dict[str, Any] = Field(default_factory=dict)
     tune: dict[str, Any] = Field(default_factory=dict)
 
 

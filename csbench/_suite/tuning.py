@@ -64,6 +64,7 @@ def _for_tuning(cell: Cell) -> Cell:
         coarse = {
             "precision": max(search.precision, _PRECISION),
             "precision_m90": None,
+            "plateau": False,
             "max_trials": min(search.max_trials, _MOST_TRIALS),
         }
         search = search.model_copy(update=coarse)

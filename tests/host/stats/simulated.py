@@ -67,9 +67,9 @@ class Simulated:
 
         return probe
 
-    def search(self, seed, settings=None, n=N, k=K):
+    def search(self, seed, settings=None, n=N, k=K, start=None):
         probe, seen = self.prober(seed), []
-        while batch := next_probes(settings or Search(), n, k, seen):
+        while batch := next_probes(settings or Search(), n, k, seen, start):
             seen += [probe(*wanted) for wanted in batch]
         return seen
 
