@@ -80,25 +80,89 @@ def _mix(z: np.uint64) -> np.uint64:
 
 @compiled
 def hash64(key: _Integer, index: _Integer) -> np.uint64:
-    """64 well-mixed bits. Nest it for independent streams: ``hash64(hash64(seed, j), row)``."""
+    """64 well-mixed bits. Nest it for independent streams: ``hash64(hash64(seed, j), row)``.
+
+    Parameters
+    ----------
+    key, index : int
+        Which stream, and which of its numbers. Both are below 2^64.
+
+    Returns
+    -------
+    int
+        A hash below 2^64, which is the same on every machine.
+
+    Examples
+    --------
+    >>> hash64(7, 0) == hash64(7, 0) != hash64(7, 1)
+    True
+    """
     return _mix(_mix(np.uint64(key) + _GOLDEN) + np.uint64(index) * _GOLDEN)
 
 
 @compiled
 def uniform(bits: _Integer) -> float:
-    """A hash as a float in [0, 1)."""
+    """A hash as a float in [0, 1).
+
+    Parameters
+    ----------
+    bits : int
+        A result of ``hash64``.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> uniform(np.uint64(2**63))
+    0.5
+    """
     return float(np.uint64(bits) >> np.uint64(11)) * 2.0**-53
 
 
 @compiled
 def below(bits: _Integer, bound: int) -> int:
-    """A hash as an integer in [0, bound), for a bound well under 2^53."""
+    """A hash as an integer in [0, bound).
+
+    Parameters
+    ----------
+    bits : int
+        A result of ``hash64``.
+    bound : int
+        Well under 2^53.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> below(np.uint64(2**63), 10)
+    5
+    """
     return int(uniform(bits) * bound)
 
 
 @compiled
 def normal(bits: _Integer) -> float:
-    """A hash as a standard normal number, by Box and Muller's transform."""
+    """A hash as a standard normal number, by Box and Muller's transform.
+
+    Parameters
+    ----------
+    bits : int
+        A result of ``hash64``.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> draws = [normal(np.uint64(hash64(7, index))) for index in range(2000)]
+    >>> round(float(np.std(draws)), 1)
+    1.0
+    """
     radius = np.sqrt(-2.0 * np.log(1.0 - uniform(bits)))
     return float(radius * np.cos(2.0 * np.pi * uniform(hash64(bits, 1))))
 
@@ -107,7 +171,23 @@ def normal(bits: _Integer) -> float:
 def distinct(key: _Integer, bound: int, out: NDArray[np.int64]) -> None:
     """Fill ``out`` with a uniform choice of distinct integers in [0, bound), by Floyd's method.
 
-    It costs ``len(out)`` hashes and ``len(out) ** 2`` comparisons; ``len(out) <= bound``.
+    It costs ``len(out)`` hashes and ``len(out) ** 2`` comparisons.
+
+    Parameters
+    ----------
+    key : int
+        Decides the choice.
+    bound : int
+        At least ``len(out)``.
+    out : ndarray of int64
+        Where the choice is written.
+
+    Examples
+    --------
+    >>> out = np.empty(3, np.int64)
+    >>> distinct(7, 3, out)
+    >>> sorted(out.tolist())
+    [0, 1, 2]
     """
     for drawn in range(out.size):
         top = bound - out.size + drawn

@@ -46,6 +46,10 @@ def test_the_tutorial_commands_work(tutorial, arguments):
     if arguments[0] != "run":
         assert succeeds(arguments)
         return
+    if "--published" in arguments:
+        assert succeeds([*arguments, "--where", "m_budget=320", "--trials", "2", "--jobs", "1"])
+        assert csbench.load("results/wiki").groupby("method")["success"].mean()["my_omp"] == 1
+        return
     decoder = arguments[arguments.index("--add") + 1].rpartition(":")[2]
     design = "coin-flips" if "coin-flips:omp" in arguments else "expander"
     brief = f"--trials 2 --jobs 1 --where decoder={decoder} --where design={design}"
