@@ -39,7 +39,7 @@ def members(item):
     names = {name for kind in own for name in vars(kind) if not name.startswith(("_", "model_"))}
     names |= {"__init__"} if "__init__" in vars(item) else set()
     found = {name: getattr(item, name, None) for name in sorted(names)}
-    return {name: parameters(m) if inspect.isroutine(m) else {} for name, m in found.items()}
+    return {name: parameters(m) if callable(m) else {} for name, m in found.items()}
 
 
 def options(model):
