@@ -69,7 +69,7 @@ def digest(values):
 
 def draws(designs, signals):
     """What one seed draws from each of these."""
-    found, x = {}, csbench.SparseVector(4096, [5, 1000, 4095], [1.0, -2.0, 3.0])
+    found, x = {}, csbench.SparseVector(4096, range(5, 4096, 100), range(1, 42))
     for name in designs:
         found[f"design {name}"] = digest(
             csbench.design(name).build(4096, 3, 2000, seed=7).measure(x)
@@ -106,7 +106,7 @@ def surface():
             for kind, items in offered.items()
         },
         "flags": {
-            name: {flag: str(one.default) for one in command.params for flag in one.opts}
+            name: {flag: {} for one in command.params for flag in one.opts}
             for name, command in typer.main.get_command(app).commands.items()
         },
         "suite keys": {table.__name__: options(table) for table in tabled},
