@@ -95,7 +95,7 @@ def _channels(image: Any, data: bytes, notes: Notes) -> NDArray[Any]:
         notes.remarks.append("the palette's colours, not its indices")
         return np.asarray(image.convert("RGBA"))
     if len(image.getbands()) == 1 or image.mode in ("LA", "RGB", "RGBA"):
-        return np.atleast_3d(np.asarray(image))
+        return np.asarray(image).reshape(image.height, image.width, -1)
     return np.asarray(image.convert("RGB"))
 
 

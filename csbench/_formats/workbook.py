@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from csbench._core.errors import InputError
 from csbench._formats.options import Notes, ReadOptions, check_size, choose
+from csbench._formats.tables.cells import is_number
 from csbench._formats.tables.dialect import CELLS, Line, Sheet, to_ascii
 from csbench._formats.tables.table import read_sheet
 
@@ -35,7 +36,7 @@ def read(path: Path, options: ReadOptions, notes: Notes) -> NDArray[Any]:
     filled = [
         sheet.title
         for sheet in formulas.worksheets
-        if any(cell is not None for row in _rows(sheet) for cell in row)
+        if any(_is_formula(cell) or is_number(_spelt(cell)) for row in _rows(sheet) for cell in row)
     ]
     name = choose(filled, options.variable, notes, "sheet")
     rows = [list(row) for row in _rows(formulas[name])]

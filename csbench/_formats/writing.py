@@ -122,7 +122,8 @@ def _json(file: BinaryIO, content: Content) -> None:
 def _png(file: BinaryIO, content: Content) -> None:
     from PIL import Image
 
-    image = np.abs(content.array) if np.iscomplexobj(content.array) else np.asarray(content.array)
+    image = np.asarray(content.array)
+    image = np.abs(image) if np.iscomplexobj(image) else image
     levels = 255 * (image - image.min()) / (np.ptp(image) or 1)
     Image.fromarray(np.rint(levels).astype(np.uint8)).save(file, "PNG")
 

@@ -17,7 +17,7 @@ from csbench._core.basis import Basis, label
 from csbench._core.component import Options
 from csbench._core.decoder import GENERAL, Decoder, mismatch
 from csbench._core.design import Design
-from csbench._core.errors import InputError, explain
+from csbench._core.errors import InputError, explain, printable
 from csbench._core.limits import ENTRIES
 from csbench._core.matrix import Entries, ExplicitMatrix, Matrix, stored_values
 from csbench._core.prior import Prior
@@ -131,7 +131,7 @@ def _recover(request: Request, *, only_if_small: bool) -> str | None:
     estimates = [outcome.estimate for outcome in outcomes]
     array = _arranged(estimates, basis, measured, request.out.suffix.lower())
     saved = writing.write(request.out, writing.Content("x", array))
-    return "\n".join([*lines, *describe(outcomes, A, basis), saved])
+    return printable("\n".join([*lines, *describe(outcomes, A, basis), saved]))
 
 
 def _stored_size(A: Matrix) -> int:

@@ -35,7 +35,7 @@ _RESPELLINGS = [
         (r"(?<=[0-9.])(?:\*\^| ?[*x\u00d7] ?10\^)", "e"),  # 1.5*^-3, 1.5*10^-3
         (r"(?<=[0-9.])[dq](?=[-+][0-9])", "e"),  # Fortran's 1d-3
         (r"(\.[0-9]*)[dqf](?=[-+]?[0-9])", r"\1e"),  # Fortran's 1.5d0, Julia's 1.5f0
-        (r"^([-+]?[0-9]+)d0$", r"\1"),
+        (r"^([-+]?[0-9]+)d([0-9]+)$", r"\1e\2"),
         (r"^([-+]?[0-9]?\.[0-9]+)([-+][1-3][0-9][0-9])$", r"\1e\2"),  # Fortran's 0.15-100
         (r"\+-", "-"),
         (r"[ *]?(?:im|i)$", "j"),
@@ -68,7 +68,7 @@ _MONTH = r"(?:jan|feb|m[a\u00e4]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[c
 _NEARLY_A_NUMBER = re.compile(
     "|".join(
         (
-            r"[-+<>~=\u2248\u2264\u2265\u00b1'`*(\[{ ]*[.,]?[0-9](?!.*[^\W\d]{2}).*",  # 1.5x, <0.1
+            r"[-+<>~=\u2248\u2264\u2265\u00b1'\"`*(\[{ ]*[.,]?[0-9](?!.*[^\W\d]{2}).*",  # 1.5x
             r"[-+]?[0-9]*[.,][0-9]+(?![.,0-9]).*",  # 1.5 approx
             r"[-+]?[OolI][.,][0-9]+|0x[0-9a-f.]+(?:p[-+]?[0-9]+)?",  # O.5, 0x1f
             r"\*+|#+|#[^\s#]+[!?]|err:[0-9]+",  # too wide for Fortran or Excel; Excel's errors
@@ -112,11 +112,9 @@ def value(cell: str, decimal: str) -> float | complex | None:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """A cell's number and its unit, such as "mV". Without a unit the second is empty."""
-    if cell[-1:].isdigit() and cell[0] in "+.0123456789":
-        return cell, ""
     if found := _WITH_CURRENCY.fullmatch(cell):
         return found["sign"] + found["number"], found["unit"]
-    found = _WITH_UNIT.fullmatch(cell)
+    found = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell)
     return (found["number"], found["unit"]) if found else (cell, "")
 
 

@@ -143,12 +143,13 @@ def _delimiter(lines: list[Line], sample: list[str], options: ReadOptions) -> st
     for delimiter in ";|":
         if 2 * sum(delimiter in line for line in sample) > len(sample):
             return delimiter
-    if 2 * sum(bool(re.search(r"[^,\s] *\t\s*[^,\s]", line)) for line in sample) > len(sample):
+    with_tabs = [line for line in sample if "\t" in line]
+    if 2 * sum(bool(re.search(r"[^,\s] *\t\s*[^,\s]", line)) for line in with_tabs) > len(sample):
         return "\t"
     if _is_one_column_with_thousands(lines, options) or _is_one_column_with_commas(lines, options):
         return NOTHING
     if not any("," in line for line in sample):
-        return "\t" if any(re.search(r"\S\t\t|^\t\S+\t", line) for line in sample) else BLANKS
+        return "\t" if any(re.search(r"\S\t\t|^\t\S+\t", line) for line in with_tabs) else BLANKS
     words = [re.split("[ \t]+", line.strip()) for line in sample]
     if all(len(row) > 1 and _COMPLEX_WITH_COMMAS.fullmatch(row[0]) for row in words):
         # In "1,5 mV" the comma is a decimal mark, and in "1,5 mV,2" it is not.
@@ -188,7 +189,8 @@ def _is_one_column_with_commas(lines: list[Line], options: ReadOptions) -> bool:
     """Whether lines such as ``1,5`` are one number each, and not two."""
     if options.decimal == "." and (options.column or options.columns):
         return False
-    body, start = [], 0
+    body: list[str] = []
+    start = 0
     for at, line in enumerate(lines):
         text = split_unit(line.text.strip())[0]
         if _COMPLEX_WITH_COMMAS.fullmatch(text):
@@ -212,7 +214,9 @@ def _is_one_column_with_commas(lines: list[Line], options: ReadOptions) -> bool:
     if len(headings) == 1:  # That is the name of one column, or else a title.
         is_apart = lines[start].number > lines[start - 1].number + 1
         is_binary = all(re.fullmatch("[01],[01]", text) for text in body)
-        if options.ndim is None and (is_apart or is_binary) and options.columns is None:
+        is_indexed = len(body) > 2 and all(text.startswith(f"{i},") for i, text in enumerate(body))
+        is_doubtful = is_indexed or (options.ndim is None and (is_apart or is_binary))
+        if is_doubtful and options.column is None and options.columns is None:
             raise _one_or_two(lines[start], ",")
         return options.column != 2 and options.columns != (1, 2)
     is_open = options.column is None and options.columns is None and options.index is None

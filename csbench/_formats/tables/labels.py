@@ -68,12 +68,25 @@ def _is_header(table: Table) -> bool | None:
         return _is_header_beside_labels(first, below, table.column(table.margin)[1:])
     if first == ["0"]:
         return _is_lone_zero_a_name(table, others)
+    is_worded = all(cell.isalpha() and is_number(cell) for cell in first)
+    if is_worded and not any(cell.isalpha() for cell in others):
+        return None  # "true" may be the name of a column.
     size = [str(len(table.body) - 1), str(len(first))]
     if first in (size, size[:1]) and is_spelt_apart and len(table.body) > _SHORTEST_COUNT:
         return None  # Programs in Fortran and C often write the size first.
     if counts(first, 0) or counts(first, 1):
         return _is_count(first, others, table)
-    return None if len(first) >= _SHORTEST_COUNT and _rises(first) and is_spelt_apart else False
+    is_axis = len(first) >= _SHORTEST_COUNT and _rises(first) and is_spelt_apart
+    return None if is_axis or is_spelt_otherwise(first, others, table) else False
+
+
+def is_spelt_otherwise(row: Row, others: Row, table: Table) -> bool:
+    """Whether a row has bare integers, from a writer that gives all other numbers a point."""
+    if set(row) == {"0"} or not all(map(is_whole, row)) or table.sheet.delimiter == CELLS:
+        return False  # MATLAB prints zero without one.
+    return (
+        len(others) > _SHORTEST_COUNT and not any(map(is_whole, others)) and _writes_points(others)
+    )
 
 
 def _is_header_beside_labels(first: Row, below: list[list[str]], labels: Row) -> bool | None:

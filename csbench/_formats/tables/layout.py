@@ -21,16 +21,18 @@ _VOTERS = 40  # lines from the start, the middle and the end that show what a ro
 _RULE = re.compile(r"[-=_~+:|\s\u2500-\u257f]{3,}")
 _PANDAS_FOOTER = re.compile(r"\[[0-9]+ rows x [0-9]+ columns\]|(?:.*, )?dtype: \w+")
 _REMARKS = re.compile("comment|remark|note", re.IGNORECASE)
+_COLUMN_NAME = re.compile(r'(?!Title|Results|Measurements|Report|Output)"?\w+"?(?: ?[(\[].*)?')
 _FRACTIONAL = r"[-+]?[0-9]*[.,][0-9]+(?:[eE][-+]?[0-9]+)?"
 # "about 1.5" and "y = 2" may be a first value, but "Gain: 1.5" is a setting and "Run 2" a title.
 _LABELLED_VALUE = re.compile(
-    rf"[^\W\d]+ {_FRACTIONAL}(?: \S+)?|(?:\w|data|values?|ans|result) ?[=:] ?[-+.]?[0-9]\S*",
+    rf"[^\W\d]+ {_FRACTIONAL}(?: \S+)?|(?:[bxyz]|data|values?|ans|result) ?[=:] ?[-+.]?[0-9]\S*",
     re.IGNORECASE,
 )
 _SCALE = re.compile(
     r"\W*(?:(?:[ye]|data|value)[ _]?)?(?:scal(?:e|ing)(?:[ _]?factor)?|mult(?:iplier)?|"
-    r"multipl(?:y|ied) by|factor|skalierung)\W*?(?P<key>[-+]?[0-9.][-+0-9.,e^*]*)[\W\x1f]*$|"
-    r".*?(?:(?<![\w.] )(?<![\w.])[x*]|\u00d7|units of|times) ?"
+    r"multipl(?:y|ied) by|factor|skalierung|(?<=y)[ _]?inc(?:rement)?|volts? per (?:count|bit))"
+    r"\W*?(?P<key>[-+]?[0-9.][-+0-9.,e^*]*)[\W\x1f]*$|"
+    r".*?(?:(?<![\w.] )(?<![\w.])[x*]|\u00d7|units of|times|(?=10\^)|[(\[](?=1e\S+ \w)) ?"
     r"(?P<inline>1e[-+]?[0-9]+|10\^[-+]?[0-9]+|10{3,}\b|0\.0*1\b)",
     re.IGNORECASE,
 )
@@ -153,7 +155,7 @@ def gaps_between_rows(table: Table, options: ReadOptions) -> list[Line]:
     if table.width == 1 and table.above and table.above[-1].number > (options.skip or 0):
         # Below the name of a column, though not below a title, a blank line may be its first value.
         heading = table.above[-1]
-        start = heading.number if re.fullmatch(r'"?\w+"?(?: ?[(\[].*)?', heading.text) else start
+        start = heading.number if _COLUMN_NAME.fullmatch(heading.text) else start
     inside = [line for line in sheet.blank if start < line.number < body[-1].number]
     if table.width > 1:  # An empty row of a wider table has its delimiters.
         inside = [line for line in inside if line.text.strip(" ")]
@@ -232,10 +234,14 @@ class _Judge:
             is_last = line == table.above[-1]
             if self._numbers_the_columns(row) or self._states_the_size(row, table):
                 continue
+            if self.options.scale is not None and _SCALE.match(line.text):
+                continue
             if (doubt := self._doubt(line, row, table.body[0] if is_last else None)) is None:
                 continue
             if is_last and len(table.above) == 1 and any(map(cells.is_overflow, row)):
                 raise InputError(f"line {line.number}: {doubt}; write it again with a wider field")
+            if self._is_faulty_row(row):
+                raise InputError(f"line {line.number}: {doubt}; correct it")
             is_header = is_last and len(table.above) == 1 and len(row) >= table.width - 1
             option, setting = ("header", "true") if is_header else ("skip", str(line.number))
             raise Ambiguous(
@@ -255,6 +261,8 @@ class _Judge:
             is_word = re.fullmatch(r"(?!end\b|eof\b)[^\W\d]\S*", line.text.strip(), re.IGNORECASE)
             if doubt is None and follows and table.width == 1 and is_word:
                 doubt = f"{quoted(row[0])} is not a number"
+            if self._is_faulty_row(row):
+                raise InputError(f"line {line.number}: {doubt}; correct it")
             if doubt is not None:
                 raise Ambiguous(
                     f"line {line.number}: {doubt}; correct it, or if the data ends with line "
@@ -281,6 +289,13 @@ class _Judge:
         has_title = any(" " in cell and _kind(cell) == _Kind.WORD for cell in row)
         has_stray_text = (_Kind.WORD, _Kind.EMPTY) in pairs
         return _Kind.NUMBER in values or not (has_title or has_stray_text)
+
+    def _is_faulty_row(self, row: Row) -> bool:
+        """Whether a line is surely data with a fault, so that to skip it would be bad advice."""
+        if len(row) != len(self.kinds) or not all(map(cells.could_be_number, row)):
+            return False
+        is_mixed = any(map(cells.is_quantity, row)) and not all(map(cells.is_quantity, row))
+        return is_mixed or any(cell.startswith("#") and cell.strip("#") for cell in row)
 
     def _numbers_the_columns(self, row: Row) -> bool:
         """Whether a line is "0 1 2", which pandas puts after the name or the place of its index."""
@@ -310,7 +325,8 @@ class _Judge:
             if odd and len(row) == len(self.kinds)
             else f"{_shown(line)} is not a row like the others"
         )
-        if likely and (len(likely) == len(filled) or _is_phrase_of_numbers(filled)):
+        is_factor = all(cell in likely or cell in ("*", "\u00d7") for cell in filled)
+        if likely and (is_factor or _is_phrase_of_numbers(filled)):
             return fault
         if neighbour is None:
             return None

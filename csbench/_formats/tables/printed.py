@@ -29,12 +29,12 @@ _R_VECTOR = re.compile(r"\s*\[([0-9]+)\] +(.*)")
 _R_ROW = re.compile(r"\s*\[([0-9]+),\] +(.*)")
 _OCTAVE_TYPES = re.compile(r"(?:(?:float|complex|bool|u?int[0-9]+) )*(?:matrix|scalar)|bool")
 # A file without any of these is a plain table, and a long one is spared a search of each line.
-_ANY_SIGN = re.compile(r"[=>*:\[{(\u2026\u22ee\u22f1\u00d7]|\.\.\.|Column|more |omitted| matrix")
+_SIGNS = (*"=>*:[{(\u2026\u22ee\u22f1\u00d7", "...", "Column", "more ", "omitted", " matrix")
 
 
 def unwrap(sheet: Sheet, text: str, options: ReadOptions, notes: Notes) -> None:
     """Reduce ``sheet``, which was made from ``text``, to a plain table."""
-    if not _ANY_SIGN.search(text):
+    if not any(sign in text for sign in _SIGNS):
         return
     sheet.lines = [line for line in sheet.lines if not _PROMPT.fullmatch(line.text)]
     _choose_octave_variable(sheet, options, notes)

@@ -185,6 +185,13 @@ class _Converter:
         if cmath.isinf(number):
             raise InputError(f"{place}: {quoted(cell)} is infinite")
         if self.options.missing is None:
+            column = self.table.margin + at
+            if len(row) > 1 and len(self.table.body) > 1 and not any(self.table.column(column)):
+                raise Ambiguous(
+                    f"column {column + 1} is empty; remove it, set the option columns to the first "
+                    "and the last that hold the data, or set missing to the number that it holds",
+                    "columns",
+                )
             may_be_heading = line == self.table.body[0] and at == 0
             advice = f"; if that line is not data, set skip to {line.number}"
             raise missing_value(place, advice if may_be_heading else "")

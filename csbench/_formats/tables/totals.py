@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from csbench._formats.options import Ambiguous, quoted
 from csbench._formats.tables.cells import is_missing, is_quantity, is_text
-from csbench._formats.tables.labels import breaks_pattern
+from csbench._formats.tables.labels import breaks_pattern, is_spelt_otherwise
 from csbench._formats.tables.layout import Row, Table
 
 _SUMMARY = re.compile(
@@ -37,6 +37,9 @@ def check_labelled_totals(table: Table) -> None:
         count += 1
     if count:
         raise _ask_about_rows(table, count, "seems to summarise the rows above it")
+    others = [cell for row in table.sample()[: len(table.body) - 1] for cell in row]
+    if is_spelt_otherwise(table.row(table.body[-1]), others, table):
+        raise _ask_about_rows(table, 1, "is not written like the numbers above it")
     last_label = table.cells(table.body[-1])[table.margin]
     if table.end - table.margin > 1 and len(table.body) > 2 and not is_quantity(last_label):
         *labels, _ = table.column(table.margin)
@@ -88,7 +91,7 @@ def _ends_in_sums(values: NDArray[Any], spelt: Row) -> bool:
         size = np.sqrt(np.einsum("ij,ij->j", terms, terms))
         step = np.maximum([_last_place(cell) for cell in spelt], 1e-12 * size)
         # Rounding each term moves their sum by about the root of their number; integers are exact.
-        is_exact = (step == 1) & (terms[:100] % 1 == 0).all(axis=0)
+        is_exact = (terms[:100] % 1 == 0).all(axis=0)
         tolerance = np.where(is_exact, 0.5, step * np.sqrt(len(terms)) / 2)
         if not (np.abs(terms.sum(axis=0) - last) <= tolerance).all():
             return False

@@ -48,7 +48,12 @@ def test_a_workbook_from_pandas(tmp_path, options):
 
 def test_sheets_dates_and_numbers_typed_as_text(tmp_path):
     days = [[datetime.datetime(2024, 3, day), y] for day, y in ((1, 0.5), (2, "1,25"), (3, 7))]
-    path = save_sheets(tmp_path / "a.xlsx", Log=[["My log"], [], ["day", "y"], *days], A=M.tolist())
+    path = save_sheets(
+        tmp_path / "a.xlsx",
+        Log=[["My log"], [], ["day", "y"], *days],
+        A=M.tolist(),
+        Notes=[["Read me"]],
+    )
     with pytest.raises(InputError, match=r'several sheets \("Log", "A"\); set the option variable'):
         read_array(path)
     equal(read_array(path, variable="log"), [0.5, 1.25, 7])
