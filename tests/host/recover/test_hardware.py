@@ -235,6 +235,13 @@ def test_run_says_what_it_read_and_skipped(run):
     assert output.count('ecg.csv: 64 numbers; skipped line 1 ("Lead II")') == 1
 
 
+def test_a_large_problem_is_decoded_in_a_process_of_its_own(run, monkeypatch):
+    monkeypatch.setattr("csbench._hardware.recover._LARGE_ENTRIES", 0)
+    np.savetxt("y.csv", exported(run, "gaussian --n 20 --k 1 --m 10")[:, 0])
+    run(f"{RECOVER} --decoder htp")
+    close(np.load("x.npy"), np.eye(20)[0], atol=1e-9)
+
+
 def test_the_death_of_a_solver_is_caught():
     with pytest.raises(MemoryError):
         in_own_process(os.abort)
