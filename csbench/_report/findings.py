@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from csbench._analysis.experiment import ExperimentResults, Record
+from csbench._analysis.profile import is_one_problem, too_few_for_a_test
 from csbench._analysis.ranking import Ranking, Standing
 from csbench._analysis.speed import race
 from csbench._report import formatting as fmt
@@ -152,6 +153,13 @@ def _best_score(experiment: ExperimentResults, ranking: Ranking) -> Iterator[str
         yield (
             f"{best.label} has the {extreme} {name}{over}: {score}, against "
             f"{_estimate_or_bound(second.score, quantity.show)} for {second.label}."
+        )
+    elif is_one_problem(experiment) and too_few_for_a_test(experiment):
+        second = ranking.ranked[1]
+        yield (
+            f"{best.label} has the {extreme} {name}, {score}, and {second.label} the next, "
+            f"{_estimate_or_bound(second.score, quantity.show)}. There are too few trials for a "
+            "test."
         )
     else:
         yield (

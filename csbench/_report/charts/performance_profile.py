@@ -9,6 +9,9 @@ from csbench._report.model import Chart, Json, Style
 
 #: The axis reaches this far past the largest ratio, so that the last step shows.
 _MARGIN = 1.3
+#: Lines at one level are spread over this share of a step, and at most that share of the axis, so
+#: that none hides another.
+_SPREAD, _WIDEST_SPREAD = 0.5, 0.05
 
 
 def chart(profile: Profile, styles: Mapping[str, Style]) -> Chart:
@@ -17,11 +20,12 @@ def chart(profile: Profile, styles: Mapping[str, Style]) -> Chart:
     drawn = ratios.where(ratios <= WORST_RATIO)
     end = _MARGIN * float(drawn.fillna(1).to_numpy().max())
     rows: list[Json] = []
-    for label in ratios.columns:
+    for place, label in enumerate(ratios.columns):
+        lift = min(_SPREAD / problems, _WIDEST_SPREAD) * (0.5 - place / (len(ratios.columns) - 1))
         line: Json = {"choice": "", "panel": "", "method": label}
         for factor in sorted({1.0, *drawn[label].dropna(), end}):
             count = profile.within(label, min(factor, WORST_RATIO))
-            point = line | {"x": factor, "y": count / problems}
+            point = line | {"x": factor, "y": count / problems + lift}
             rows.append(point | {"role": "steps"})
             if names := ratios.index[ratios[label] == factor].tolist():
                 where = f"{fmt.ratio(factor)} the least error on {fmt.series(names)}"
@@ -32,6 +36,7 @@ def chart(profile: Profile, styles: Mapping[str, Style]) -> Chart:
     caption = (
         "A Dolan-Moré performance profile: the share of problems on which a method's median error "
         "is within a factor of the least. Higher is better. The left edge shows how often a method "
-        "wins, and the right how often it is of any use."
+        "wins, and the right how often it is of any use. Lines at one level are drawn a little "
+        "apart."
     )
     return Chart("profile", "Performance profile", caption, vega.stairs(x, y, styles), rows)

@@ -56,8 +56,16 @@ def test_methods_are_ordered_by_their_mean_ratio_to_the_least_error(report):
 def test_a_profile_steps_up_at_each_ratio(report):
     (chart,) = report.across.charts
     steps = [row for row in chart.rows if row["method"] == "bold" and row["role"] == "steps"]
-    assert [(row["x"], row["y"]) for row in steps[:2]] == [(1, 2 / 3), (8, 1)]
-    assert max(row["y"] for row in chart.rows if row["method"] == HOSTILE[0]) == 1 / 3
+    assert [(row["x"], round(3 * row["y"])) for row in steps[:2]] == [(1, 2), (8, 3)]
+    assert {round(3 * row["y"]) for row in chart.rows if row["method"] == HOSTILE[0]} == {1}
+
+
+def test_a_problem_with_too_few_trials_claims_neither_a_win_nor_a_tie():
+    run = problem(0)
+    run.trials.loc[run.trials["method"] == "absent", "relative_l2"] = 0.15
+    finding = report_of(run).findings[0]
+    assert finding.startswith("bold has the lowest relative L2 error, 0.1")
+    assert finding.endswith("too few trials for a test.")
 
 
 def test_every_format_has_the_ranking_and_keeps_labels_as_text(report):
