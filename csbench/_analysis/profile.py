@@ -68,10 +68,11 @@ def is_one_problem(experiment: ExperimentResults) -> bool:
 
 
 def too_few_for_a_test(problem: ExperimentResults) -> bool:
-    """Whether even winning every trial would not pass a sign test that allows for all pairs."""
+    """Whether even winning every trial would not pass a sign test that allows for the others."""
     least_p = 2 * 0.5 ** problem.summary["observations"].max()
     rivals = sum(method.ranked for method in problem.methods.values())
-    return bool(least_p * math.comb(rivals, 2) > 1 - CONFIDENCE)
+    tests = 2 * math.comb(rivals, 2)  # each pair is tested on its score and on its time
+    return bool(least_p * tests > 1 - CONFIDENCE)
 
 
 def across(experiments: Sequence[ExperimentResults]) -> Profile | None:
