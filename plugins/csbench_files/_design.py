@@ -13,9 +13,9 @@ from csbench_files._source import Source
 class FileDesign(csbench.SampleDesign, Source):
     """A matrix from a file: dense or sparse, real or complex.
 
-    Reads ``.npy``, ``.npz``, ``.mat``, Matrix Market, CSV, TSV, text and PNG. Rows are measurements
-    and there must be ``n`` columns. Its own sizing is the whole matrix, and a smaller budget takes
-    the first rows. Every trial has the same matrix.
+    It may be in any format that ``read_array`` reads. Rows are measurements and there must be ``n``
+    columns. Its own sizing is the whole matrix, and a smaller budget takes the first rows. Every
+    trial has the same matrix.
     """
 
     name = "file"
