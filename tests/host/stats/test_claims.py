@@ -16,6 +16,7 @@ from csbench._store.folder import read
 from tests.host.helpers import run
 from tests.host.stats.simulated import Simulated, probit, results_of, row, rows_of
 
+ROOT = Path(__file__).parents[3]
 WORDS = {"source": "Someone", "statement": "Something"}
 
 
@@ -274,7 +275,7 @@ def test_a_claim_that_makes_no_sense_is_refused(claim, message):
 
 
 def test_the_documented_example_holds_and_fails_when_made_false(tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "claims.md").read_text("utf-8")
+    page = (ROOT / "docs" / "claims.md").read_text("utf-8")
     suite, examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert len([Claim(**WORDS, **table) for table in tomllib.loads(examples)["claim"]]) > 5
 
@@ -283,3 +284,18 @@ def test_the_documented_example_holds_and_fails_when_made_false(tmp_path):
     run(tmp_path / "suite.toml", tmp_path / "out")
     outcomes = [found.outcome for found in judge(read(tmp_path / "out"))]
     assert outcomes == ["holds", "does not hold"]
+
+
+def test_every_shipped_claim_has_a_control_or_a_reason():
+    claims = tomllib.loads((ROOT / "suites" / "claims.toml").read_text("utf-8"))["claim"]
+    bare = [c for c in claims if not ("control" in c or "no_control" in c)]
+    # The claims that are known to fail need none.
+    assert {(claim["experiment"], claim.get("method")) for claim in bare} == {
+        ("graph-rounds", "Five rounds"),
+        ("graph-irregular", "Fourier"),
+        ("graph-irregular", "Binary"),
+        ("graph-noisy-scale", "Fourier as printed"),
+        ("graph-noisy-scale", "Random DFT as printed"),
+        ("ties-equation-11", None),
+        ("ties-equation-26", "As printed"),
+    }

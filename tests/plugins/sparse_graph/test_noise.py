@@ -143,3 +143,10 @@ def test_a_quantisers_worst_case_is_not_a_stall():
     estimate = csbench.decoder("peeling").solve(A, step * np.round(y / step), prior)
     assert exact(x, estimate)
     assert not estimate.info["stalled"]
+
+
+def test_the_papers_normal_weights_hide_coefficients_under_noise_only():
+    settings = {"weights": "normal", "bins_per_k": 3}
+    assert all(exact(*t) for t in trials(5, "graph-fourier-noisy", 99_999, 200, **settings))
+    noisy = trials(5, "graph-fourier-noisy", 99_999, 200, snr_db=20, **settings)
+    assert not any(same_support(*t) for t in noisy)

@@ -156,3 +156,19 @@ def test_batches_of_bins_find_what_a_perfect_detector_would(name, rounds):
     x, A, y, _ = pose(name, 10**9, 1500, 0, bins_per_k=1.25)
     estimate = csbench.decoder("peeling", rounds=rounds).decode(A, y)
     assert estimate.indices.tolist() == oracle_peeling(A, x, rounds=rounds)
+
+
+def test_passes_that_use_their_own_results_finish_in_five_where_rounds_do_not():
+    x, A, y, _ = pose("graph-fourier", 78_400, 3600, 0)
+    assert csbench.decoder("peeling", rounds=5).decode(A, y).indices.size < 0.9 * 3600
+    bins = {index: bins_of(A, index) for index in x.indices.tolist()}
+    contents = [set() for _ in range(A.layout.bins)]
+    for index, own in bins.items():
+        for bin_ in own:
+            contents[bin_].add(index)
+    for content in 5 * contents:
+        if len(content) == 1:
+            (index,) = content
+            for bin_ in bins.pop(index):
+                contents[bin_].remove(index)
+    assert len(bins) < 0.01 * 3600
