@@ -67,6 +67,9 @@ def bounds(judgement: Judgement) -> str:
     """The claim's bounds, such as "at least 95%"."""
     claim, show = judgement.claim, _format(judgement)
     least, most = ("" if end is None else show(end) for end in (claim.at_least, claim.at_most))
+    is_share = show is _percent
+    if is_share and (claim.at_least == 1 or claim.at_most == 0):
+        return most if claim.at_most == 0 else least
     if not (least and most):
         return f"at least {least}" if least else f"at most {most}"
     return f"exactly {most}" if claim.at_least == claim.at_most else f"between {least} and {most}"
@@ -161,6 +164,8 @@ def _estimate(judgement: Judgement, show: fmt.Format) -> tuple[str, list[str]]:
     if not math.isnan(value):
         if math.isinf(low) and math.isinf(high):
             return show(value), ["too few trials for an interval"]
+        if show is _percent and show(low) == show(high):
+            show = "{:.2%}".format
         return show(value), [f"{level} interval {show(low)} to {show(high)}"]
     if math.isfinite(high):
         return f"less than {show(high)}", [f"{level} confidence"]

@@ -40,17 +40,17 @@ from csbench_list_recovery._paths import PATIENCE, Path, least_power
 #: About two seconds for one decode of noisy measurements. A random code can only scan.
 _MOST_COST = 2e9
 _MOST_SCAN_COST = 1.2e11
-#: Designs with fewer expected faults than this count as equally safe, ...
+#: All designs with fewer expected faults than this count as equally safe.
 _NEGLIGIBLE = 1e-6
-#: ... and so do those within this factor, which is more than the model can resolve.
+#: The model cannot tell apart designs whose expected faults are within this factor.
 _RESOLUTION = 1.1
-#: A Reed-Solomon code risks this many faults on random signs to be safe on one sign too.
+#: For a Reed-Solomon code, a fault on a signal of one sign counts this much of one on random signs.
 _ONE_SIGN_WEIGHT = 0.1
-#: A layout that leaves more than the rest of its budget unused is a last resort.
+#: A layout that uses less than this share of its budget is chosen only if there is no other.
 _WELL_SPENT = 0.8
 #: The shares of the budget to try giving the filter.
 _FILTER_SHARES = (0.12, 0.2, 0.3, 0.4, 0.55, 0.8)
-#: Lengths to try: every one while a step of one matters, and then steps of a fifth.
+#: The code lengths to try: each up to 11, and then odd ones that grow by a fifth.
 _LENGTHS = sorted({*range(1, 12), *(round(12 * 1.2**step) | 1 for step in range(36))})
 _LONGEST_RANDOM_CODE = 64
 _OUTER_FIELDS = (8, 16, 32, 64, 256, 2048)
@@ -111,7 +111,9 @@ def _drafts(request: Request, outline: Layout, k: int, budget: int) -> Iterator[
         if spare < 1:
             return
         repetitions, spoiled = best_estimator(spare, k)
-        codes, lost, admitted = (_recursion_odds if outline.branches else _chain_odds)(outline, k)
+        codes, lost, admitted = (_recursion_failures if outline.branches else _chain_failures)(
+            outline, k
+        )
         outline = Layout(codes, k, repetitions, spare // repetitions, outline.branches)
         faults = k * lost + (k + admitted) * spoiled
     code = outline.codes[0]
@@ -153,11 +155,11 @@ def _reed_solomon_faults(code: CodeShape, k: int) -> NDArray[np.float64]:
     return np.asarray(signed + _ONE_SIGN_WEIGHT * positive / (1 + positive))
 
 
-_Odds = tuple[tuple[CodeShape, ...], NDArray[np.float64], NDArray[np.float64]]
+_Failures = tuple[tuple[CodeShape, ...], NDArray[np.float64], NDArray[np.float64]]
 
 
-def _chain_odds(outline: Layout, k: int) -> _Odds:
-    """The codes with the inner agreements set; then, by the outer one, losses and false finds."""
+def _chain_failures(outline: Layout, k: int) -> _Failures:
+    """The codes, and for each outer agreement the chances of a loss and of a false candidate."""
     codes: list[CodeShape] = []
     inner_lost = inner_admitted = 0.0
     for code in reversed(outline.codes):
@@ -170,7 +172,7 @@ def _chain_odds(outline: Layout, k: int) -> _Odds:
     return tuple(codes), lost, outline.codes[0].size * admitted
 
 
-def _recursion_odds(outline: Layout, k: int) -> _Odds:
+def _recursion_failures(outline: Layout, k: int) -> _Failures:
     """The same for a recursion, whose nodes share one alphabet, length and agreement."""
     root = outline.codes[0]
     nodes = sum(outline.branches**level for level in range(len(outline.codes)))
@@ -233,11 +235,11 @@ def _recursive(request: Request, k: int, budget: int) -> Iterator[Layout]:
             codes = tuple(CodeShape(size, alphabet, length, length, random=True) for size in sizes)
             yield Layout(codes, k, branches=request.branches)
         if leaves <= budget * _FILTER_SHARES[0]:
-            return  # Deeper nodes would take more rows than their smaller leaves give back.
+            return  # Another level would cost more rows than its smaller leaves save.
 
 
 def _random_shapes(budget: int, nodes: int) -> Iterator[tuple[int, int]]:
-    """Alphabets and lengths with which so many random codes take a share of the budget."""
+    """The alphabets and lengths at which the random codes use a given share of the budget."""
     for share in _FILTER_SHARES:
         for length in _LENGTHS:
             alphabet = int(share * budget) // (nodes * length)

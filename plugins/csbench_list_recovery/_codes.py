@@ -16,7 +16,7 @@ from csbench_list_recovery._paths import PATIENCE, Path, choose_path, plan_cover
 from csbench_list_recovery._roots import polynomial_roots
 from csbench_list_recovery._subsets import interpolants
 
-#: Columns in one step of a scan: enough to hide Python, and few enough to stay in the cache.
+#: Columns in one step of a scan: enough to hide Python's overhead, few enough to stay in cache.
 _SCAN_BATCH = 2**16
 
 
@@ -209,7 +209,7 @@ def polynomial_code(shapes: tuple[CodeShape, ...], patience: float = PATIENCE) -
     """The concatenation of these codes, outermost first (Corollary 2.6)."""
     kind = ReedSolomonCode if shapes[0].order == 1 else ParvareshVardyCode
     outer = kind(shapes[0], patience)
-    # An inner code is recovered once for each outer position, and they share the patience.
+    # An inner code is recovered once for each outer position, so they share the allowed cost.
     if inner := shapes[1:]:
         return ConcatenatedCode(outer, polynomial_code(inner, patience / shapes[0].length))
     return outer

@@ -15,9 +15,9 @@ _MOST_REPETITIONS = 61
 _TINY = 1e-12
 #: The cost of reading one measurement for a candidate's median, in the units of ``path_costs``.
 _READ = 15.0
-#: Past this length a bound stands in for a table whose cost is quadratic.
+#: For longer codes, an upper bound replaces the exact table, whose cost is quadratic.
 _LONGEST_EXACT = 128
-#: The midpoint rule on these is exact unless a bucket's sum passes 100.
+#: Points for the midpoint rule in ``signed_sum``, which is exact for sums of up to 100.
 _ANGLES = (np.arange(64) + 0.5) * np.pi / 64
 
 
@@ -69,7 +69,7 @@ def one_sided(trials: int, chance: float) -> NDArray[np.float64]:
 
 @lru_cache(maxsize=256)
 def _moves_median(trials: int) -> NDArray[np.float64]:
-    """By the number of hits, the chance that enough of them share a sign."""
+    """For each number of collisions, the chance that enough share a sign to move the median."""
     hits = np.arange(trials + 1)
     if trials > _LONGEST_EXACT:
         return (2 * hits >= trials).astype(np.float64)

@@ -21,7 +21,7 @@ from csbench_list_recovery._field import (
 from csbench_list_recovery._layout import CodeShape
 from csbench_list_recovery._paths import Interpolation
 
-#: The leading monomial of a basis polynomial that has outgrown the bound on the degree.
+#: Marks a basis polynomial whose degree has passed the bound, in place of its leading monomial.
 _DROPPED = 2**62
 
 

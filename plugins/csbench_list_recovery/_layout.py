@@ -11,15 +11,15 @@ import numpy as np
 
 #: Field elements are 16-bit integers, and the sum of two must not overflow.
 LARGEST_FIELD = 2**15
-#: The measurements then take 400 MB.
+#: The most rows of a design. Its measurements then take 400 MB.
 MOST_ROWS = 50_000_000
 #: Up to this many columns, a scan may stand in for a sub-linear search.
 SMALL_N = 2**22
-#: A random code has no other list recovery than a scan, and this one takes up to a minute.
+#: A random code can only be decoded by a scan, which takes up to a minute at this many columns.
 LARGEST_SCAN = 2**28
 #: A node of the recursion checks every combination of its children's lists, held in one array.
 MOST_COMBINATIONS = 2**24
-#: Six halvings bring the longest index down to one bit.
+#: The deepest recursion. Each level halves the bits of an index, so six leave one bit of 62.
 MOST_DEPTH = 6
 
 

@@ -15,11 +15,11 @@ from csbench_list_recovery._layout import CodeShape
 
 Path = Literal["algebraic", "subsets", "scan", "recursion"]
 
-#: The cost grows with the fifth power of the multiplicity, and the radius hardly at all past this.
+#: Higher multiplicities barely widen the decoding radius, while the cost is their fifth power.
 MOST_MULTIPLICITY = 8
 #: Interpolation that costs less than this is used even where another path is cheaper.
 PATIENCE = 2e7
-#: The same under the theorems' sizing, whose point is the paper's own algorithm.
+#: The same under the theorems' sizing. It is higher, so that the paper's own algorithm runs.
 THEOREM_PATIENCE = 2e9
 
 _VECTOR_STEP = 0.1
@@ -29,7 +29,7 @@ _CALL = 1e4
 
 
 class Interpolation(NamedTuple):
-    """A polynomial that must exist, since it has more coefficients than constraints."""
+    """The size of an interpolating polynomial. It has more coefficients than constraints."""
 
     multiplicity: int
     #: Its total degree in the variables that stand for the symbols.
@@ -40,7 +40,7 @@ class Interpolation(NamedTuple):
 
 
 class Cover(NamedTuple):
-    """Disjoint blocks of positions, one of which must hold a whole message's worth of hits."""
+    """Disjoint blocks of positions. In one, enough symbols are listed to determine a message."""
 
     blocks: int
     width: int

@@ -103,7 +103,8 @@ class Peeling(_GraphDecoder):
     def solve(
         self, A: csbench.Matrix, y: NDArray[Any], prior: csbench.Prior
     ) -> csbench.SparseVector:
-        from csbench_sparse_graph._recover import Limits, estimate, peel_layer, rescale
+        from csbench_sparse_graph._estimate import estimate
+        from csbench_sparse_graph._recover import Limits, peel_layer, rescale
 
         A, design, prior = self.checked(A, prior)
         scaled = rescale(A, design, y, prior)
@@ -155,7 +156,8 @@ class PeelingSoft(_GraphDecoder):
     def solve(
         self, A: csbench.Matrix, y: NDArray[Any], prior: csbench.Prior
     ) -> csbench.SparseVector:
-        from csbench_sparse_graph._recover import estimate, rescale
+        from csbench_sparse_graph._estimate import estimate
+        from csbench_sparse_graph._recover import rescale
         from csbench_sparse_graph._soft import soft_layer
 
         A, design, prior = self.checked(A, prior)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 #: The trait that the peeling decoders ask for.
 FAMILY = "sparse-graph"
-#: The steps in which a tight budget thins a bin from its full rows to its fewest.
+#: A tight budget cuts a bin's rows from the paper's number to the fewest that work, in these steps.
 _THINNINGS = 32
 
 

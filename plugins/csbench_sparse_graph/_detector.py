@@ -20,7 +20,7 @@ Indices: TypeAlias = NDArray[np.int64]
 
 #: The most candidates that ``locate`` may give.
 MOST_CANDIDATES = 64
-#: From ``locate``: the bin's error is too large for its rows to tell columns apart.
+#: What ``locate`` returns when the bin's error is too large to tell its columns apart.
 BLURRED = -1
 
 

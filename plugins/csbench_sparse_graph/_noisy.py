@@ -105,15 +105,17 @@ def with_members(detector: Detector, graph: Graph) -> Detector:
     assert isinstance(detector, Exhaustive)
     edges = np.empty(graph.most_degree, np.int64)
     counts = np.zeros(graph.bins + 1, np.int64)
-    _deal(graph, edges, counts[1:], detector.members)
+    _list_members(graph, edges, counts[1:], detector.members)
     starts = np.cumsum(counts)
     members = np.empty(starts[-1], np.int32)
-    _deal(graph, edges, starts[:-1].copy(), members)
+    _list_members(graph, edges, starts[:-1].copy(), members)
     return Exhaustive(detector.entries, starts, members)
 
 
 @kernel
-def _deal(graph: Graph, edges: Indices, cursors: Indices, members: NDArray[np.int32]) -> None:
+def _list_members(
+    graph: Graph, edges: Indices, cursors: Indices, members: NDArray[np.int32]
+) -> None:
     """Advance each bin's cursor past its columns, writing them if ``members`` has room."""
     for index in range(graph.n):
         for edge in range(neighbours(graph, index, edges)):

@@ -1,4 +1,4 @@
-"""From measurements and a prior to an estimate, around the compiled peeling loop."""
+"""The Python around the compiled peeling loop: scaling, scratch space and refits."""
 
 import math
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import csbench
 from csbench_sparse_graph._design import GraphDesign
 from csbench_sparse_graph._detector import MOST_CANDIDATES, Indices
-from csbench_sparse_graph._matrix import GraphMatrix, Layer, columns, encode
+from csbench_sparse_graph._matrix import GraphMatrix, Layer
 from csbench_sparse_graph._peel import (
     UNLIMITED,
     Batch,
@@ -20,14 +20,14 @@ from csbench_sparse_graph._peel import (
     peel,
     unexplained,
 )
-from csbench_sparse_graph._refit import least_squares, refit
-from csbench_sparse_graph._verify import ROUNDING, SIGMAS, Rule, fits_noise, noise_limit
+from csbench_sparse_graph._refit import refit
+from csbench_sparse_graph._verify import ROUNDING, SIGMAS, Rule, noise_limit
 
 #: Exact designs refit once a bin's error may reach 1e-11 of the largest measurement, or ten times
 #: the noise. Beyond that, small coefficients would start to hide in it.
 _ROUNDING_CEILING = 1e-22
 _NOISE_CEILING = 100.0
-#: Each refit must be followed by progress; this only bounds a crawl.
+#: Refitting stops when it brings no progress. This limit ends it when the progress is very slow.
 _MOST_REFITS = 100
 #: Two bins of a batch that hold the same coefficient waste a search, so a small graph gets a small
 #: batch. The largest still fits the processor's first cache.
@@ -105,7 +105,7 @@ def rescale(
 
 
 def peel_layer(layer: Layer, rule: Rule, y: NDArray[Any], limits: Limits) -> Outcome:
-    """Peel; if the growth of errors is what stopped it, refit the values and go on."""
+    """Peel. Whenever the growth of errors stops that, refit the values and go on."""
     bins = Bins(np.empty_like(y), np.empty(len(y)), np.zeros(len(y), np.int32))
     fill_bins(y, bins.residual, bins.drift)
     is_open = np.empty(len(y), np.bool_)
@@ -166,7 +166,11 @@ def merged(old: Found, new: Found) -> Found:
     if old.indices.size:
         new = Found(*(np.concatenate(pair) for pair in zip(old, new, strict=True)))
     order = _ascending(new.indices)
-    indices, values, variances = (array.take(order) for array in new)
+    indices, values, variances = (
+        new.indices.take(order),
+        new.values.take(order),
+        new.variances.take(order),
+    )
     repeats = indices[1:] == indices[:-1]
     if not repeats.any():
         return Found(indices, values, variances)
@@ -188,64 +192,3 @@ def _ascending(indices: Indices) -> Indices:
     keys.sort()
     keys &= (1 << bits) - 1
     return keys
-
-
-def _residual(
-    A: GraphMatrix, scaled: Scaled, indices: Indices, values: NDArray[Any]
-) -> NDArray[Any]:
-    residual = scaled.y.copy()
-    for layer, part in zip(A.layers, residual, strict=True):
-        encode(layer, indices, -values.astype(part.dtype), part)
-    return residual
-
-
-def _refitted(
-    A: GraphMatrix, scaled: Scaled, indices: Indices, values: NDArray[Any]
-) -> NDArray[Any]:
-    """The least-squares values of a support, on a design of one layer."""
-    matrix = columns(A.layers[0], indices, A.layout.width, scaled.y.dtype)
-    left = scaled.y.ravel() - matrix @ values
-    return np.asarray(values + least_squares(matrix, left, not np.iscomplexobj(values)))
-
-
-def estimate(
-    A: GraphMatrix, scaled: Scaled, outcomes: list[Outcome], path: str
-) -> csbench.SparseVector:
-    """Collect the layers' coefficients, averaging those that several found."""
-    indices, values, variances = outcomes[0].found
-    if len(outcomes) > 1:
-        every, values, variances = (
-            np.concatenate(arrays) for arrays in zip(*(o.found for o in outcomes), strict=True)
-        )
-        indices, first, group = np.unique(every, return_index=True, return_inverse=True)
-        totals = np.zeros(indices.size, values.dtype)
-        np.add.at(totals, group, values - values[first][group])
-        values, variances = values[first] + totals / np.bincount(group), variances[first]
-    if np.iscomplexobj(values) and A.field != "complex" and scaled.rule.real:
-        values = values.real
-    elif np.iscomplexobj(values) and A.field != "complex":
-        # Nothing said that the signal is complex, so it is real unless the values disagree.
-        allowed = SIGMAS**2 * (variances + ROUNDING * values.real**2)
-        if (values.imag**2 <= allowed).all():
-            values = values.real
-    left = min(outcome.open_bins for outcome in outcomes)
-    refitted, stalled = any(outcome.refits for outcome in outcomes), left > 0
-    if not stalled:
-        residual = outcomes[0].residual if len(outcomes) == 1 else None
-        if residual is None:
-            residual = _residual(A, scaled, indices, values)
-        stalled = not fits_noise(residual, scaled.rule.noise)
-        if stalled and scaled.may_refit and indices.size:
-            # The support may be right, with errors that have grown along the chains of bins.
-            better = _refitted(A, scaled, indices, values)
-            if fits_noise(_residual(A, scaled, indices, better), scaled.rule.noise):
-                values, refitted, stalled = better, True, False
-    result = csbench.SparseVector(A.n, indices, values * scaled.scale).with_info(
-        path=path + (" with refits" if refitted else ""),
-        stalled=stalled,
-        rounds=max(outcome.rounds for outcome in outcomes),
-        open_bins=left,
-    )
-    if left == A.layout.bins and not scaled.rule.noise and not indices.size:
-        return result.with_info(advice="no bin could be verified; if y is noisy, give noise_std")
-    return result

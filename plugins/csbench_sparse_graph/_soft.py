@@ -21,7 +21,7 @@ from csbench_sparse_graph._verify import Rule
 #: The bins, most energetic first, among which one with the same coefficient is looked for. The
 #: cap keeps the cost of that search linear in k.
 _MOST_PARTNERS = 1024
-#: Each pass must change the support; this bounds one that never settles.
+#: Passes end when the support stops changing. This limit is for a support that never does.
 _MOST_PASSES = 30
 #: What least squares can leave in a row, as a fraction of the largest measurement.
 _SOLVER_ERROR = 1e-9
@@ -71,7 +71,9 @@ def _fit(layer: Layer, rule: Rule, y: NDArray[Any], support: Indices) -> tuple[F
     # The largest of n standard normal numbers is about this, squared.
     chance = 2 * math.log(max(layer.graph.n, 100))
     while support.size:
-        for _ in range(1 if rule.noise else 2):  # exact data deserve the last digits
+        for _ in range(
+            1 if rule.noise else 2
+        ):  # without noise, a second pass gains the last digits
             values = values + least_squares(matrix, residual, rule.real)
             residual = y.ravel() - matrix @ values
         # Entries are +-1. Coefficients not yet found disturb a value as noise would.

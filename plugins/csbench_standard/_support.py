@@ -8,9 +8,9 @@ from pydantic import Field
 
 import csbench
 
-#: Iterative solvers leave small entries everywhere. Relative to the signal's peak, those that the
-#: default ``success`` would forgive in a ternary signal are not counted as found.
-_DUST = 1e-4
+#: Iterative solvers leave small entries everywhere. Those below this fraction of the signal's peak
+#: are not counted as found, just as the default ``success`` overlooks them.
+_NEGLIGIBLE = 1e-4
 
 
 class Overlap(NamedTuple):
@@ -34,7 +34,7 @@ def _largest(magnitudes: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
 
 
 class SupportMetric(csbench.Metric):
-    """The one definition of the two supports."""
+    """How the metrics below define the true support and the estimated one."""
 
     better = "higher"
 
@@ -53,7 +53,7 @@ class SupportMetric(csbench.Metric):
         threshold = self.threshold
         if threshold is None:
             threshold = min(
-                _DUST * true_sizes.max(initial=0.0), true_sizes[head].min(initial=np.inf) / 2
+                _NEGLIGIBLE * true_sizes.max(initial=0.0), true_sizes[head].min(initial=np.inf) / 2
             )
         counted = found_sizes > threshold
         if self.top_k or x.indices.size > k:

@@ -1,15 +1,14 @@
 """Columns of the very sparse Gaussian matrix, computed from a hash.
 
 Entry ``t`` of column ``j`` takes its row from hash ``2t`` of the column's key, and its value from
-hash ``2t + 1``. A ``layout`` is (rows, degree, 1 / log(1 - gamma)); degree 0 is the paper's design.
+hash ``2t + 1``.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from csbench.kernels import below, compiled, hash64, normal, uniform
-
-Layout = tuple[int, int, float]
+from csbench_ties._layout import Layout
 
 
 @compiled(inline="always")
@@ -46,7 +45,7 @@ def write_columns(
     for place in range(columns.size):
         key = hash64(seed, np.uint64(columns[place]))
         entry, row = 0, _next_row(key, 0, -1, layout)
-        while row < layout[0]:
+        while row < layout.rows:
             if rows.size:
                 rows[starts[place] + entry] = row
                 values[starts[place] + entry] = _value(key, entry)
@@ -78,7 +77,7 @@ def screen(
             column = columns[place]
             key = hash64(seed, np.uint64(column))
             row = _next_row(key, entry, previous[place] if entry else -1, layout)
-            if row < layout[0]:
+            if row < layout.rows:
                 columns[left], previous[left] = column, row
                 ratio = y[row] / _value(key, entry) if epsilon else y[row]
                 left += abs(ratio) > epsilon

@@ -18,7 +18,7 @@ _LARGEST_SYSTEM = 4_000_000
 
 #: Least squares gives a zero coordinate about the condition number times 1e-16, relative to the
 #: largest. This allows for a condition number of 1e6.
-_DUST = 1e-10
+_NEGLIGIBLE = 1e-10
 
 
 class TieConverged(ExactTieDecoder):
@@ -42,14 +42,14 @@ class TieConverged(ExactTieDecoder):
 
         procedure = Rounds(A.suspect_columns(y, 0.0), y)
         procedure.run(math.inf)
-        path = "least-squares" if _close(procedure) else "ties"
+        path = "least-squares" if _solve_undecided(procedure) else "ties"
         return procedure.result(A.n).with_info(path=path)
 
     def beyond_paper(self) -> bool:
         return True
 
 
-def _close(procedure: "Rounds") -> bool:
+def _solve_undecided(procedure: "Rounds") -> bool:
     """Solve for the undecided coordinates if they are few enough, and say whether they were."""
     undecided = procedure.undecided
     if not 0 < undecided.size <= procedure.unexplained().sum():
@@ -61,10 +61,10 @@ def _close(procedure: "Rounds") -> bool:
     system = np.zeros((live_rows.size, undecided.size))
     system[places, owners] = values
     solution = np.linalg.lstsq(system, procedure.residual[live_rows])[0]
-    dust = _DUST * np.abs(solution).max()
-    solution[np.abs(solution) <= dust] = 0
+    negligible = _NEGLIGIBLE * np.abs(solution).max()
+    solution[np.abs(solution) <= negligible] = 0
     procedure.estimate[undecided] = solution
     procedure.residual[live_rows] -= system @ solution
-    procedure.slack[live_rows] += dust * np.abs(system).sum(axis=1)
+    procedure.slack[live_rows] += negligible * np.abs(system).sum(axis=1)
     procedure.undecided = undecided[:0]
     return True

@@ -1,6 +1,7 @@
 """The gap estimator: ties, to within the noise."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 import csbench
 from csbench_ties._decoder import RatioDecoder
 from csbench_ties._matrix import VerySparseMatrix
+
+if TYPE_CHECKING:
+    from csbench_ties._gap_kernels import Loss
 
 #: The least noise assumed, relative to the largest measurement. Rounding stays well below it.
 _NOISE_FLOOR = 1e-12
@@ -50,7 +54,7 @@ class Gap(RatioDecoder):
     def estimate(
         self, A: VerySparseMatrix, y: NDArray[np.float64], prior: csbench.Prior
     ) -> csbench.SparseVector:
-        from csbench_ties._gap_kernels import sweep
+        from csbench_ties._gap_kernels import Loss, sweep
 
         sigma = max(prior.noise_std, _NOISE_FLOOR * np.abs(y).max()) or 1.0
         columns = A.all_columns() if prior.noise_std else A.suspect_columns(y, 0.0)
@@ -58,7 +62,7 @@ class Gap(RatioDecoder):
         residual, estimate, gains = y / sigma, np.zeros(indices.size), np.zeros(indices.size)
         state = (residual, estimate, gains, np.empty(np.diff(starts).max(initial=1)))
 
-        def refit(loss: tuple[float, float, float]) -> None:
+        def refit(loss: Loss) -> None:
             for _ in range(_REFITS):
                 sweep(starts, rows, values, np.flatnonzero(estimate), loss, True, *state)
 
@@ -80,11 +84,13 @@ class Gap(RatioDecoder):
         return True
 
 
-def _fit_loss(residual: NDArray[np.float64], n: int, margin: float) -> tuple[float, float, float]:
+def _fit_loss(residual: NDArray[np.float64], n: int, margin: float) -> "Loss":
     """The kernel's loss, from a fit of the residual as quiet rows of variance 1 and loud ones.
 
     The price of a non-zero is twice the nats that it takes to state its place and its value.
     """
+    from csbench_ties._gap_kernels import Loss
+
     squares = residual**2
     loud_share, variance = 0.5, max(2 * float(squares.mean()), _LEAST_LOUD_VARIANCE)
     for _ in range(_FIT_STEPS):
@@ -95,4 +101,4 @@ def _fit_loss(residual: NDArray[np.float64], n: int, margin: float) -> tuple[flo
         loud_share = (loud_count + 1) / (squares.size + 2)
         variance = max(float(is_loud @ squares) / max(loud_count, 1), _LEAST_LOUD_VARIANCE)
     price = 2 * math.log(n) + math.log(variance) + margin
-    return max(cap, 1.0), 1 / variance, max(price, 1.0)
+    return Loss(max(cap, 1.0), 1 / variance, max(price, 1.0))

@@ -1,17 +1,26 @@
-"""The gap estimator's choice of one coordinate's value.
+"""The gap estimator's choice of one coordinate's value."""
 
-A ``loss`` is (cap, loud weight, price), for residuals in units of the noise's standard deviation.
-A row costs ``min(r^2, cap + loud weight * r^2)``: twice the negative log-likelihood of the
-likelier of two cases, that it holds only noise or that it holds non-zeros not yet found. A non-zero
-coordinate costs ``price``.
-"""
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from csbench.kernels import compiled
 
-Loss = tuple[float, float, float]
+
+class Loss(NamedTuple):
+    """What an estimate costs, for residuals in units of the noise's standard deviation.
+
+    A row is *quiet* if it holds only noise, and *loud* if it holds non-zeros not yet found. With a
+    residual r it costs ``min(r^2, cap + loud_weight * r^2)``, which is twice the negative
+    log-likelihood of the likelier case.
+    """
+
+    cap: float
+    loud_weight: float
+    #: The cost of one non-zero coordinate.
+    price: float
+
 
 #: Trying every ratio of a long column would be quadratic. When a third of a non-zero's rows hold
 #: nothing else, this many miss them all with a chance of about 1e-6.
@@ -23,10 +32,10 @@ def _cost(
     target: NDArray[np.float64], column: NDArray[np.float64], value: float, loss: Loss, limit: float
 ) -> float:
     """What the column's rows cost at this value, or at least ``limit``."""
-    total = loss[2] if value else 0.0
+    total = loss.price if value else 0.0
     for entry in range(column.size):
         square = (target[entry] - column[entry] * value) ** 2
-        total += min(square, loss[0] + loss[1] * square)
+        total += min(square, loss.cap + loss.loud_weight * square)
         if total >= limit:
             break
     return total
@@ -40,7 +49,7 @@ def _refine(
     moment = energy = 0.0
     for entry in range(column.size):
         square = (target[entry] - column[entry] * value) ** 2
-        weight = 1.0 if square <= loss[0] + loss[1] * square else loss[1]
+        weight = 1.0 if square <= loss.cap + loss.loud_weight * square else loss.loud_weight
         moment += weight * column[entry] * target[entry]
         energy += weight * column[entry] ** 2
     return moment / energy if energy else value
@@ -72,7 +81,7 @@ def sweep(
         at_zero = _cost(target, column, 0.0, loss, np.inf)
         best, least, tried = 0.0, at_zero, 0
         for entry in range(-1, column.size):
-            if least <= loss[2] or tried == _MOST_TRIED:
+            if least <= loss.price or tried == _MOST_TRIED:
                 break
             if entry >= 0 and target[entry] ** 2 <= 1.0:
                 continue

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import csbench
+from csbench_ties._layout import Layout
 
 #: A scan takes columns in blocks of about this many entries, so that its memory does not grow
 #: with n and Ctrl-C is heard.
@@ -43,7 +44,7 @@ class VerySparseMatrix(csbench.Matrix):
         super().__init__(n, rows)
         self.mean_degree = degree or gamma * rows
         self._seed = np.uint64(seed)
-        self._layout = (self.rows, degree or 0, 1 / math.log1p(-gamma) if gamma < 1 else 0.0)
+        self._layout = Layout(self.rows, degree or 0, 1 / math.log1p(-gamma) if gamma < 1 else 0.0)
 
     def columns(self, indices: NDArray[np.int64]) -> Columns:
         """These columns, at a cost proportional to their non-zeros."""

@@ -56,7 +56,7 @@ def _newly(runs: MethodRuns, in_base: "pd.Series[bool]", in_new: "pd.Series[bool
     if runs.same_problems:
         fresh = in_new[runs.after.index].to_numpy() & ~in_base[runs.before.index].to_numpy()
         if fresh.any():
-            return runs.after[fresh]
+            return runs.after.iloc[np.flatnonzero(fresh)]
         unmatched = in_new[runs.added.index]
     # What is left has no counterpart in the base run, so only the rates can be compared. A cell
     # in which every trial failed before says nothing of the others.

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import csbench
-from csbench_ties._gap_kernels import sweep
+from csbench_ties._gap_kernels import Loss, sweep
 from tests.plugins.ties.problems import add_noise, false_coordinates, problem, recovered
 
 
@@ -90,7 +90,7 @@ def test_a_gap_sweep_agrees_with_trying_every_ratio(seed, m, commit):
             expected[i] = (weights * column) @ residual / (weights @ column**2)
             residual -= expected[i] * column
 
-    estimate, gains, loss = np.zeros(A.n), np.zeros(A.n), (cap, loud_weight, price)
+    estimate, gains, loss = np.zeros(A.n), np.zeros(A.n), Loss(cap, loud_weight, price)
     indices, *arrays = A.all_columns()
     sweep(*arrays, indices, loss, commit, y, estimate, gains, np.empty(m))
     np.testing.assert_allclose(gains, expected_gains, atol=1e-8)
