@@ -8,6 +8,8 @@ from csbench_baselines._linalg.columns import Array, Columns, DenseColumns
 
 #: No solver keeps more computed entries than this, whatever the size of the problem: 134 MB.
 MOST_ENTRIES = 2**24
+#: Up to this many entries, column norms are worth one product a row, which makes them exact.
+_EXACT_NORMS = 2**25
 
 
 class OperatorColumns(Columns):
@@ -52,9 +54,14 @@ class OperatorColumns(Columns):
 
     def norms(self) -> Array:
         """For the whole of a large operator, these are estimates."""
-        if self._chosen is None:
+        if self._chosen is not None:
+            return self.materialised().norms()
+        if self.height * self.width > _EXACT_NORMS:
             return np.asarray(self.operator.column_norms())
-        return self.materialised().norms()
+        squares = np.zeros(self.width)
+        for row in range(self.height):
+            squares += np.abs(self.correlate(np.eye(1, self.height, row, self.dtype)[0])) ** 2
+        return np.sqrt(squares)
 
     def gram(self) -> Array:
         return self.materialised().gram()

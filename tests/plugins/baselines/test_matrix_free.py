@@ -127,3 +127,14 @@ def test_a_run_decodes_an_operator_that_is_past_the_limit_on_entries():
     methods = [{"label": name, "design": "partial-dct", "decoder": name} for name in NAMES]
     suite = {"grid": {"n": 2**16, "k": 10, "m": 2**13}, "trials": 1, "method": methods}
     assert csbench.run(suite, jobs=1)["success"].tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize("name", ["lasso", "omp-fast"])
+def test_an_operator_of_millions_of_entries_is_scaled_like_its_array(name, monkeypatch):
+    _, A, y = problem("partial-dct", 4096, 20, 520, noise_std=0.05)
+    decoder, prior = csbench.decoder(name), csbench.Prior(k=40, noise_std=0.05)
+    expected = decoder.decode(dense(A), y, prior)
+    monkeypatch.setenv("CSBENCH_MAX_ENTRIES", "0")
+    assert (
+        error(expected, decoder.decode(problem("partial-dct", 4096, 20, 520)[1], y, prior)) < 1e-6
+    )

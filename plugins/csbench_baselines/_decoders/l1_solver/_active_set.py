@@ -31,7 +31,7 @@ class ActiveSet:
 
     def __init__(self, problem: Problem, chosen: Array, x: Array) -> None:
         self._problem, self.part, self.x = problem, problem.take(chosen), x
-        self._size = size = np.count_nonzero(x)
+        self._size = size = int(np.count_nonzero(x))
         lower = self.part.gram()
         #: The upper factor of the active columns' Gram matrix, in the order of ``_order``.
         self._factor = np.empty(lower.shape)

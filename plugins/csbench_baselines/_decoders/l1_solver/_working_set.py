@@ -84,7 +84,7 @@ class _Path:
         #: The pull of each column outside the support.
         self._pulls = np.array(self.problem.pull(correlations))
         self._pulls[self.support] = 0
-        self._violators = np.count_nonzero(self._pulls > self.level * (1 + CERTIFIED / 2))
+        self._violators = int(np.count_nonzero(self._pulls > self.level * (1 + CERTIFIED / 2)))
 
     def advance(self) -> bool:
         """Run one round. False means that it has given up."""
