@@ -61,9 +61,6 @@ class Graded(csbench.Design):
     def traits(self) -> frozenset[str]:
         return frozenset({"graded"})
 
-    def depends_on(self) -> list[str]:
-        return ["csbench_baselines"]
-
     def beyond_paper(self) -> bool:
         return True
 

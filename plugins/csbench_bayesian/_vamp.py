@@ -36,10 +36,11 @@ class Vamp(csbench.Decoder):
     stored and factorised once, at a cost of ``m^2 n``.
 
     Beyond the papers: it measures its error from the residual, shortens its step after a round
-    that made things worse, and finishes with least squares on the support. Told an alphabet, it
-    rounds to it, and runs a local search if that does not fit. ``stalled`` means that the estimate
-    does not fit to within the stated noise, and ``diverged`` that the rounds blew up; the estimate
-    is then that of the best round. ``residual_std`` estimates the noise.
+    that made things worse, and finishes with least squares if the support is clear; if not, the
+    estimate is the posterior mean. Told an alphabet, it rounds to it, and runs a local search if
+    that does not fit. ``stalled`` means that the estimate does not fit to within the stated noise,
+    and ``diverged`` that the rounds blew up; the estimate is then that of the best round.
+    ``residual_std`` estimates the noise.
     """
 
     name = "vamp"
@@ -55,7 +56,7 @@ class Vamp(csbench.Decoder):
     """The most rounds. It stops sooner at an exact fit, or when it makes no progress."""
     search: int = Field(10, ge=0, le=10**4)
     """The local search gives up after this many pools of candidates without progress, or fewer
-    with over 128 rows. 0 turns it off. It needs an alphabet."""
+    with over 128 rows. 0 turns it off. It needs an alphabet, and columns that are quick to get."""
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
         from csbench_bayesian._system import System
