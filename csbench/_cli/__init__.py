@@ -6,7 +6,17 @@ import sys
 
 import typer
 
-from csbench._cli import check, compare, export, listing, new_plugin, recover, report, run
+from csbench._cli import (
+    check,
+    compare,
+    export,
+    listing,
+    new_plugin,
+    recommend,
+    recover,
+    report,
+    run,
+)
 from csbench._core.errors import InputError, printable
 
 _BAD_INPUT = 2
@@ -24,6 +34,7 @@ app.command("run")(run.command)
 app.command("report")(report.command)
 app.command("compare")(compare.command)
 app.command("list")(listing.command)
+app.command("recommend")(recommend.command)
 app.command("export")(export.command)
 app.command("recover")(recover.command)
 app.command("new-plugin")(new_plugin.command)

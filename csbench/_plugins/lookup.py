@@ -1,21 +1,23 @@
 """Installed components, by name."""
 
+from collections.abc import Mapping
 from typing import Any, cast
 
 from csbench._core.decoder import Decoder
 from csbench._core.design import Design
 from csbench._core.metric import Metric
 from csbench._core.signal import Signal
+from csbench._plugins.kinds import Kind
 from csbench._plugins.registry import installed
 
 
-def signal(name: str, /, **options: Any) -> Signal:
+def signal(name: str | Mapping[str, Any], /, **options: Any) -> Signal:
     """The installed signal model called ``name``, with checked options.
 
     Parameters
     ----------
-    name : str
-        One of ``csbench list signals``.
+    name : str or dict
+        One of ``csbench list signals``, or a table with ``name`` and options, as in a suite.
     **options
         Its options, as in the component reference.
 
@@ -29,16 +31,16 @@ def signal(name: str, /, **options: Any) -> Signal:
     >>> csbench.signal("ternary").draw(n=100, k=3).values.size
     3
     """
-    return cast(Signal, installed().create("signal", name, options))
+    return cast(Signal, _create("signal", name, options))
 
 
-def design(name: str, /, **options: Any) -> Design:
+def design(name: str | Mapping[str, Any], /, **options: Any) -> Design:
     """The installed measurement design called ``name``, with checked options.
 
     Parameters
     ----------
-    name : str
-        One of ``csbench list designs``.
+    name : str or dict
+        One of ``csbench list designs``, or a table with ``name`` and options, as in a suite.
     **options
         Its options, as in the component reference.
 
@@ -52,16 +54,16 @@ def design(name: str, /, **options: Any) -> Design:
     >>> csbench.design("expander", degree=4).build(n=100, k=3, m=20).shape
     (20, 100)
     """
-    return cast(Design, installed().create("design", name, options))
+    return cast(Design, _create("design", name, options))
 
 
-def decoder(name: str, /, **options: Any) -> Decoder:
+def decoder(name: str | Mapping[str, Any], /, **options: Any) -> Decoder:
     """The installed decoder called ``name``, with checked options.
 
     Parameters
     ----------
-    name : str
-        One of ``csbench list decoders``.
+    name : str or dict
+        One of ``csbench list decoders``, or a table with ``name`` and options, as in a suite.
     **options
         Its options, as in the component reference.
 
@@ -75,16 +77,16 @@ def decoder(name: str, /, **options: Any) -> Decoder:
     >>> csbench.decoder("omp-fast").decode([[1, 0], [0, 2]], [0, 4]).to_dense().tolist()
     [0.0, 2.0]
     """
-    return cast(Decoder, installed().create("decoder", name, options))
+    return cast(Decoder, _create("decoder", name, options))
 
 
-def metric(name: str, /, **options: Any) -> Metric:
+def metric(name: str | Mapping[str, Any], /, **options: Any) -> Metric:
     """The installed metric called ``name``, with checked options.
 
     Parameters
     ----------
-    name : str
-        One of ``csbench list metrics``.
+    name : str or dict
+        One of ``csbench list metrics``, or a table with ``name`` and options, as in a suite.
     **options
         Its options, as in the component reference.
 
@@ -98,4 +100,11 @@ def metric(name: str, /, **options: Any) -> Metric:
     >>> csbench.metric("max_error").score([1, 0], [0.75, 0])
     0.25
     """
-    return cast(Metric, installed().create("metric", name, options))
+    return cast(Metric, _create("metric", name, options))
+
+
+def _create(kind: Kind, given: str | Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+    if isinstance(given, Mapping) and "name" in given:
+        own = {key: value for key, value in given.items() if key != "name"}
+        return installed().create(kind, given["name"], {**own, **options})
+    return installed().create(kind, cast(str, given), options)

@@ -1,0 +1,72 @@
+"""``csbench recommend``."""
+
+import math
+import time
+from typing import Annotated
+
+import typer
+
+from csbench._core.errors import InputError, whole_number
+
+#: A trial may take this share of the time, since a method needs several to be recommended.
+_TRIAL_SHARE = 0.2
+#: Kept back for ending the workers and printing: so many seconds, and this share.
+_SPARE_SECONDS, _SPARE_SHARE = 0.5, 0.03
+#: A process that is older than this share of the time was not started for this command.
+_STARTING_SHARE = 0.25
+
+
+def command(
+    n: Annotated[str, typer.Option("--n", metavar="N", help="The length of the signals.")],
+    k: Annotated[str, typer.Option("--k", metavar="K", help="Their number of non-zeros.")],
+    snr_db: Annotated[
+        float | None, typer.Option(metavar="S", help="The signal-to-noise ratio [default: exact].")
+    ] = None,
+    bits: Annotated[
+        int | None, typer.Option(metavar="B", help="Bits in each measurement [default: a float].")
+    ] = None,
+    signal: Annotated[str, typer.Option(metavar="NAME", help="The signal model.")] = "ternary",
+    seconds: Annotated[
+        float, typer.Option(metavar="T", help="The wall time for the whole command.")
+    ] = 60,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes [default: one a core].")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
+) -> None:
+    """Try methods on your problem, and say which to use with how many measurements."""
+    if not 0 < seconds < math.inf:
+        raise InputError(f"--seconds must be a positive number, got {seconds:g}")
+    start = time.monotonic() - min(_age_of_process(), seconds * _STARTING_SHARE)
+    deadline = start + seconds * (1 - _SPARE_SHARE) - _SPARE_SECONDS
+
+    from csbench._api.progress import warn
+    from csbench._hardware.settings import parse_count
+    from csbench._plugins.registry import installed
+    from csbench._recommend import recommend, suite_file
+    from csbench._recommend.answer import as_data, as_text
+    from csbench._recommend.problem import pose
+    from csbench._report.escape import json_text
+    from csbench._run.machine import usable_cores
+
+    workers = usable_cores() if jobs is None else whole_number("--jobs", jobs, 1)
+    grid = {"n": parse_count("--n", n), "k": parse_count("--k", k), "snr_db": snr_db, "bits": bits}
+    problem = pose(signal, grid, float(f"{seconds * _TRIAL_SHARE:.3g}"), installed())
+    warn(f"Trying methods for up to {seconds:g} s.")
+    found = recommend(problem, installed(), deadline, workers)
+    answer = {**as_data(found), "suite": suite_file.suite_text(found), "suite_file": None}
+    if answer["suite"]:
+        try:
+            answer["suite_file"] = suite_file.save(answer["suite"]).as_posix()
+        except OSError as error:
+            warn(f"The suite could not be saved: {error.filename}: {error.strerror}")
+    print(json_text(answer) if as_json else as_text(answer))
+    if not found.ranking:
+        raise typer.Exit(1)
+
+
+def _age_of_process() -> float:
+    """The seconds that starting Python has taken, which are part of the budget."""
+    import psutil
+
+    return max(time.time() - float(psutil.Process().create_time()), 0.0)

@@ -1,0 +1,168 @@
+"""A recommendation as plain data, which ``--json`` prints, and in words."""
+
+import json
+from collections.abc import Iterator, Mapping
+from statistics import median
+from typing import Any
+
+from csbench._recommend import Recommendation
+from csbench._recommend.candidates import Candidate
+from csbench._recommend.sizing import Ending
+from csbench._report import formatting as fmt
+from csbench._report.escape import one_line
+from csbench._stats.intervals import wilson
+from csbench._suite.vetting import expected_prior
+
+Json = dict[str, Any]
+
+_CRITERIA = {
+    "support": "the K largest entries of the estimate are in the right places",
+    "max_error": "every entry is right to within {tolerance:g}",
+    "relative_l2": "the relative L2 error is below {tolerance:g}",
+}
+_TOLD = {
+    "k": "K",
+    "noise_std": "the noise level",
+    "alphabet": "the alphabet",
+    "min_amplitude": "the least amplitude",
+    "nonnegative": "that no entry is negative",
+}
+
+
+def as_data(found: Recommendation) -> Json:
+    problem, ran = found.problem, [*found.ranking, *found.unranked]
+    return {
+        "problem": {"signal": problem.signal, **problem.grid},
+        "success": problem.success,
+        "m_limit": ran[0].cell.m_limit if ran else None,
+        "ranking": [_ranked(candidate) for candidate in found.ranking],
+        "left_out": [
+            *(
+                {**one.table, "reason": _reason(one), "tried": _tried(one)}
+                for one in found.unranked
+            ),
+            *({**table, "reason": reason, "tried": []} for table, reason in found.left_out),
+        ],
+    }
+
+
+def _ranked(candidate: Candidate) -> Json:
+    sizing, cell = candidate.sizing, candidate.cell
+    m = sizing.best() or 0
+    rows, successes = sizing.rows(m), sizing.successes(m)
+    low, high = map(float, wilson(successes, len(rows))) if rows else (0.0, 1.0)
+    times = [row["decode_s"] for row in rows if row["status"] == "ok"]
+    prior = expected_prior(cell)
+    return {
+        **candidate.table,
+        "m": m,
+        "confirmed": sizing.is_confirmed(),
+        "successes": successes,
+        "trials": len(rows),
+        "success_low": low,
+        "success_high": high,
+        "decode_s": median(times) if times else None,
+        "told": [field for field in cell.told if getattr(prior, field)],
+        "finished": sizing.ending is not None,
+        "tried": _tried(candidate),
+    }
+
+
+def _tried(candidate: Candidate) -> list[Json]:
+    sizing = candidate.sizing
+    return [
+        {"m": m, "successes": sizing.successes(m), "trials": len(sizing.rows(m))}
+        for m in sizing.budgets()
+    ]
+
+
+def _reason(candidate: Candidate) -> str:
+    """Why a method that could run is not ranked."""
+    sizing = candidate.sizing
+    if not sizing.budgets():
+        return "time ran out before its first trial ended"
+    largest = sizing.budgets()[-1]
+    if sizing.ending in (Ending.BROKEN, Ending.TOO_SLOW):
+        return f"with {largest:,} measurements: {sizing.trouble}"
+    if sizing.ending is Ending.NEVER_SUCCEEDS:
+        return f"no success with up to {largest:,} measurements"
+    if sizing.ending is Ending.UNRELIABLE:
+        return f"still not reliable with {largest:,} measurements"
+    if worked := sizing.smallest_success():
+        return f"it succeeded with {worked:,} measurements, but time ran out to confirm a budget"
+    row = sizing.rows(largest)[0]
+    if row.get("m_smallest"):
+        return f"it needs at least {row['m_smallest']:,} measurements, and time ran out to try them"
+    outcome = "timed out" if row["status"] == "timeout" else "failed"
+    return f"it {outcome} with {largest:,} measurements, and time ran out to try more"
+
+
+def as_text(answer: Json) -> str:
+    """``as_data``'s answer for a reader, with its ``suite`` and ``suite_file``."""
+    problem = dict(answer["problem"])
+    signal, success = problem.pop("signal"), answer["success"]
+    lines = [
+        f"Problem: {signal} signals, {fmt.setting(problem)}.",
+        f"Success: {_CRITERIA[success['criterion']].format(**success)}.",
+        "",
+        *_advice(answer),
+    ]
+    if answer["ranking"]:
+        lines += ["", *_table(answer["ranking"])]
+    if answer["left_out"]:
+        lines += ["", "Left out:"]
+        lines += ["  " + one_line("{label}: {reason}".format(**one)) for one in answer["left_out"]]
+    if answer["suite"]:
+        saved = f", saved as {answer['suite_file']}" if answer["suite_file"] else ""
+        lines += ["", f"The suite that ran{saved}:", "", answer["suite"].rstrip()]
+    return "\n".join(lines)
+
+
+def _advice(answer: Json) -> Iterator[str]:
+    if not answer["ranking"]:
+        yield "No method succeeded. If time ran out, give more --seconds."
+        return
+    best = answer["ranking"][0]
+    yield (
+        f"Use design {_component(best['design'])} and decoder {_component(best['decoder'])}, "
+        f"with {best['m']:,} measurements."
+    )
+    if best["confirmed"]:
+        rate = fmt.interval(best["success_low"], best["success_high"], fmt.percent)
+        yield (
+            f"It succeeded in {best['successes']} of {best['trials']} trials there "
+            f"(95% interval: {rate})."
+        )
+    else:
+        yield "This is a guess, from a success with fewer: time ran out before it was confirmed."
+    if best["told"]:
+        told = fmt.series(_TOLD.get(field, field) for field in best["told"])
+        yield f"The decoder was told {told}, so give it the same."
+    if answer["m_limit"]:
+        yield f"No method can succeed half of the time with fewer than {int(answer['m_limit']):,}."
+    if not best["finished"]:
+        yield "More --seconds may find that fewer are enough, or that another method is better."
+
+
+def _component(given: Any) -> str:
+    if not isinstance(given, Mapping):
+        return one_line(given)
+    options = [f"{key} = {json.dumps(value)}" for key, value in given.items() if key != "name"]
+    return one_line(f"{given['name']} ({', '.join(options)})" if options else given["name"])
+
+
+def _table(ranking: list[Json]) -> Iterator[str]:
+    rows = [["Method", "Measurements", "Successes", "95% interval", "Decode time"]]
+    rows += [
+        [
+            one_line(one["label"]),
+            f"{one['m']:,}",
+            f"{one['successes']} of {one['trials']}",
+            fmt.interval(one["success_low"], one["success_high"], fmt.percent),
+            fmt.MISSING if one["decode_s"] is None else fmt.seconds(one["decode_s"]),
+        ]
+        for one in ranking
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *figures in rows:
+        yield "  ".join([label.ljust(widths[0]), *map(str.rjust, figures, widths[1:])])

@@ -1,0 +1,89 @@
+"""The user's problem, and the criterion of success that suits it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from csbench._core.errors import InputError
+from csbench._core.limits import ENTRIES
+from csbench._core.signal import Signal
+from csbench._plugins.registry import Registry
+from csbench._store.axes import AXES
+from csbench._suite.components import asking
+from csbench._suite.grid import Grid
+
+#: The largest of some thousands of normal measurements, over their root mean square.
+_PEAK = 4.0
+#: The error that counts as success, over the error that the noise and the signal's tail explain.
+_ERROR_ALLOWED = 2.0
+#: A tighter tolerance would judge the solvers' stopping rules, and a looser one says nothing.
+_TIGHTEST, _LOOSEST = 1e-4, 0.5
+
+
+@dataclass(frozen=True)
+class Problem:
+    signal: str
+    #: ``n``, ``k`` and the noise axes that are set.
+    grid: dict[str, Any]
+    #: The options of the metric ``success``.
+    success: dict[str, Any]
+    has_alphabet: bool
+    #: The signal-to-noise ratio of the noise, the rounding and the signal's tail together.
+    effective_snr_db: float
+    #: The seconds that one trial may take.
+    timeout: float
+
+    def settings(self) -> dict[str, Any]:
+        """The top-level keys of a suite on this problem."""
+        return {
+            "signal": self.signal,
+            "metrics": [{"name": "success", **self.success}],
+            "timeout": self.timeout,
+            "grid": self.grid,
+        }
+
+
+def pose(signal_name: str, given: dict[str, Any], timeout: float, registry: Registry) -> Problem:
+    """Check what the user gave, where None leaves an axis out, and choose a criterion."""
+    grid = {key: value for key, value in given.items() if value is not None}
+    (point,) = Grid({}).updated(grid).points()
+    signal: Signal = registry.create("signal", signal_name, {})
+    with asking("signal", signal):
+        if signal.length() not in (None, point.n):
+            raise InputError(f'--n is {point.n}, but "{signal.name}" has length {signal.length()}')
+        ENTRIES.check("the signal", signal.entries(point.n, point.k))
+        prior, tail = signal.prior(point.n, point.k), _tail(signal, point.n, point.k)
+    error = math.hypot(tail, _noise(grid.get("snr_db")), _rounding(grid.get("bits")))
+    success: dict[str, Any]
+    if not error:
+        success = {"criterion": "max_error", "tolerance": _TIGHTEST}
+    elif prior.min_amplitude:
+        success = {"criterion": "support"}
+    else:
+        # The smallest entries are lost in any noise, so nothing finds the whole support.
+        tolerance = min(max(_ERROR_ALLOWED * error, _TIGHTEST), _LOOSEST)
+        success = {"criterion": "relative_l2", "tolerance": float(f"{tolerance:.2g}")}
+    snr_db = -20 * math.log10(error) if error else AXES["snr_db"].most
+    return Problem(signal_name, grid, success, bool(prior.alphabet), snr_db, timeout)
+
+
+def _noise(snr_db: float | None) -> float:
+    return 0.0 if snr_db is None else float(10 ** (-snr_db / 20))
+
+
+def _rounding(bits: int | None) -> float:
+    """The quantiser's error, relative to normal measurements."""
+    if bits is None:
+        return 0.0
+    step = _PEAK / max(2 ** (bits - 1) - 1, 1)
+    return float(step / math.sqrt(12))
+
+
+def _tail(signal: Signal, n: int, k: int) -> float:
+    """The relative error of the k largest entries of one draw."""
+    if signal.entries(n, k) <= k:
+        return 0.0
+    magnitudes = np.sort(np.abs(signal.draw(n, k).values))
+    return float(np.linalg.norm(magnitudes[:-k]) / (np.linalg.norm(magnitudes) or 1))
