@@ -52,10 +52,10 @@ def describe_run(prepared: Prepared, out: Path) -> list[str]:
     cells = suite.cells
     if not any(_trials_left(series, {}) for series in tuning.series):
         cells = with_best_values(cells, tuning, suite.record.model_copy(deep=True))
-    searches = _settled(m50_cells(cells), fingerprints, journal, prepared)
-    if all(series.ended for series in searches.series):
-        cells = with_budgets(cells, searches, suite.record.model_copy(deep=True))
-    plans = (tuning, searches, _settled(cells, fingerprints, journal, prepared))
+    for_m50 = _settled(m50_cells(cells), fingerprints, journal, prepared)
+    if all(series.ended for series in for_m50.series):
+        cells = with_budgets(cells, for_m50, suite.record.model_copy(deep=True))
+    plans = (tuning, for_m50, _settled(cells, fingerprints, journal, prepared))
     every = [series for plan in plans for series in plan.series]
     counts, seconds = _from_published(prepared)
     left = {series: _trials_left(series, counts) for series in every}
