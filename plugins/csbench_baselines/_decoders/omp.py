@@ -73,7 +73,7 @@ class OmpFast(Omp):
     """Orthogonal matching pursuit with the answers of ``omp``, on any form of matrix.
 
     Step ``s`` costs ``O(s^2)`` for a Cholesky factor, and one pass over a sparse matrix or four
-    products with an operator. On a dense matrix, one pass checks up to two dozen steps. A large
+    products with an operator. On a dense matrix, one pass checks up to 32 steps. A large
     operator is never materialised, and its column norms are estimated.
     """
 

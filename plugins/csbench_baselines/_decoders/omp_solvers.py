@@ -31,7 +31,7 @@ _FIRST_STEPS = 32
 _LARGEST_FACTOR = math.isqrt(2 * MOST_ENTRIES)
 #: On a dense matrix that has outgrown the inner caches, up to so many steps are taken at once on
 #: this share of the columns.
-_RUN, _POOL_SHARE = 24, 0.1
+_RUN, _POOL_SHARE = 32, 0.1
 #: Checking a run costs about as much as this many ordinary steps.
 _CHECK_COST = 4
 
@@ -171,10 +171,12 @@ def _run_ahead(pursuit: _Pursuit, scores: Array) -> Array:
     """
     columns: Any = pursuit.columns
     pool = largest(scores, math.ceil(_POOL_SHARE * scores.size))
-    part, start = columns.take(pool, pursuit.scales[pool]), pursuit.size
+    # These steps are only guesses, so single precision will do, and halves what each has to read.
+    single = np.complex64 if np.iscomplexobj(pursuit.residual) else np.float32
+    part, start = columns.take(pool, pursuit.scales[pool]).matrix.astype(single), pursuit.size
     residuals = [pursuit.residual]
     for _ in range(_RUN):
-        likely = np.abs(part.correlate(pursuit.residual))
+        likely = np.abs(pursuit.residual.conj().astype(single) @ part)
         goes_on = pursuit.step(pool[likely.argmax()], likely.max())
         if pursuit.size - start == len(residuals):
             residuals.append(pursuit.residual)

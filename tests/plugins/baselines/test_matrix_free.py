@@ -8,7 +8,7 @@ import pywt
 from scipy.optimize import nnls
 
 import csbench
-from csbench_baselines._decoders import l1_solver
+from csbench_baselines._decoders.l1_solver import _methods
 from tests.plugins.baselines.problems import as_operator, blur, dense, draw, error, problem
 
 NAMES = ["l1-fast", "lasso", "omp-fast"]
@@ -49,7 +49,7 @@ def test_it_reaches_the_optimum_of_cvxpy(on_products, kind, noise_std, design, m
 def test_the_first_order_method_alone_gives_the_answer_of_the_array(
     on_products, monkeypatch, name, kind, noise_std, design
 ):
-    monkeypatch.setattr(l1_solver, "_MOST_OPERATOR_ROWS", 0)
+    monkeypatch.setattr(_methods, "_MOST_OPERATOR_ROWS", 0)
     x, A, _ = problem(design, 128, 4, 64, 2, kind)
     matrix = dense(A) * (np.geomspace(0.3, 3, 128) if design == "gaussian" else 1)
     y = matrix @ x.to_dense() + noise_std * np.random.default_rng(0).normal(size=64)
@@ -70,7 +70,7 @@ def test_coherent_columns_give_the_answer_of_the_array(on_products, name):
 
 @pytest.mark.parametrize("most_rows", [0, 1500])
 def test_what_nothing_explains_gives_the_best_fit(on_products, monkeypatch, most_rows):
-    monkeypatch.setattr(l1_solver, "_MOST_OPERATOR_ROWS", most_rows)
+    monkeypatch.setattr(_methods, "_MOST_OPERATOR_ROWS", most_rows)
     rng = np.random.default_rng(0)
     matrix, y = rng.normal(size=(40, 20)), rng.normal(size=40)
     found = on_products(FAST, matrix, y, csbench.Prior(nonnegative=True))

@@ -15,6 +15,8 @@ from csbench_baselines._linalg.columns import Array, Columns
 
 #: The relative duality gap and infeasibility that certify an optimum; Clarabel's own bound.
 CERTIFIED = 1e-8
+#: A solution that is off by more than this may mean that the constraints cannot be met.
+INACCURATE = 1e-4
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,8 @@ _FEW_VIOLATORS, _LAST_SHARE, _LAST_SHARE_IF_EXACT = 8, 0.05, 0.3
 #: Once the support passes this share of the rows, basis pursuit is likely to need them all, and the
 #: interior point gets there sooner.
 _LARGEST_SHARE = 0.9
+#: Below this share of the first level, correlations are rounding error: probably nothing fits.
+_LOWEST_LEVEL = 1e-14
 _MOST_ROUNDS = 150
 #: The search for the denoising form's level at least halves its bracket in every other step.
 _LEVEL_STEPS = 60
@@ -57,11 +59,14 @@ def solve(problem: Problem, correlations: Array, widest: int) -> list[Solution]:
     ``widest`` columns.
     """
     path = _Path(problem, correlations, widest)
+    lowest = _LOWEST_LEVEL * path.level
     for count in range(1, _MOST_ROUNDS + 1):
         if not path.advance():
             break
         if path.is_at_end():
             return path.solutions(count)
+        if path.level < lowest:
+            break
     return [Solution(np.arange(0), np.zeros(0), path.residual, math.inf, count, "active-set")]
 
 
@@ -76,6 +81,7 @@ class _Path:
         self._face: Face | None = None
         #: Whether the last round solved its working set to the certificate's accuracy.
         self._is_accurate = False
+        #: Whether coordinate descent was too slow when it was last tried.
         self._is_coherent = False
         self._survey(correlations)
 
@@ -116,12 +122,9 @@ class _Path:
         self._face, has_converged = None, False
         is_worthwhile = width > _SOME_COLUMNS or not self._is_coherent
         if is_worthwhile and (width > _FEW_COLUMNS or not is_last):
-            point, tolerance = (
-                (self.support, self.x, self.residual),
-                _FINAL if to_the_end else _ROUGH,
-            )
+            tolerance = _FINAL if to_the_end else _ROUGH
             self.level, has_converged = descend(
-                problem, *point, self.level, floor, tolerance, budget
+                problem, self.support, self.x, self.residual, self.level, floor, tolerance, budget
             )
             self._is_coherent = not has_converged
         self._is_accurate = to_the_end and has_converged

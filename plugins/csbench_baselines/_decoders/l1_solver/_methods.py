@@ -1,0 +1,83 @@
+"""Which of the three methods run on a problem, and in what order."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from csbench_baselines._decoders.l1_solver import _first_order, _interior_point, _working_set
+from csbench_baselines._decoders.l1_solver._problem import (
+    INACCURATE,
+    Problem,
+    Solution,
+)
+from csbench_baselines._linalg.columns import Array
+from csbench_baselines._linalg.operator_columns import MOST_ENTRIES, CachedColumns, OperatorColumns
+
+#: The largest side of a square array: the Gram matrix of a working set, or the interior point's.
+_LARGEST_SIDE = math.isqrt(MOST_ENTRIES)
+#: The interior point takes seconds on so many real rows. It is used on no more of an operator's.
+_MOST_OPERATOR_ROWS = 1500
+#: On a stored matrix it is the last resort up to this many, where it takes minutes and a gigabyte.
+_MOST_STORED_ROWS = 8192
+#: The first-order method's steps when the interior point can take over, and when nothing can.
+_TRIAL_STEPS, _FULL_STEPS = 250, 1000
+
+
+def solve(problem: Problem, correlations: Array | None = None) -> Solution:
+    """The first solution that is certified, or else the one with the least error."""
+    if correlations is None:
+        correlations = problem.correlate(problem.y)
+    fits = np.linalg.norm(problem.y) <= problem.radius
+    zero = Solution(np.arange(0), np.zeros(0, problem.y.dtype), problem.y, 0.0, 0, "zero")
+    if fits or problem.peak(correlations) <= problem.penalty:
+        return replace(zero, feasible=bool(fits or problem.penalty))
+    # Zero is the point to beat, so that no failure returns something worse.
+    best = replace(zero, error=1.0)
+    for solution in _attempts(problem, correlations):
+        best = min(best, solution, key=lambda point: point.error)
+        if best.is_certified:
+            break
+    return best
+
+
+def _attempts(problem: Problem, correlations: Array) -> Iterator[Solution]:
+    """The solutions of the methods that suit the problem, the cheapest first."""
+    if isinstance(problem.columns, OperatorColumns):
+        return _on_products(problem, correlations, problem.columns.operator)
+    return _on_entries(problem, correlations)
+
+
+def _on_entries(problem: Problem, correlations: Array) -> Iterator[Solution]:
+    rows, start, vertices = problem.y.view(float).size, problem.y, list[Solution]()
+    if not problem.is_complex:
+        first, *vertices = _working_set.solve(problem, correlations, _LARGEST_SIDE)
+        yield first
+        start = first.dual if first.dual.any() else start
+    if rows > _LARGEST_SIDE:
+        yield _first_order.solve(problem, _FULL_STEPS, persist=rows > _MOST_STORED_ROWS)
+    if rows > _MOST_STORED_ROWS:
+        yield from vertices
+        return
+    yield (interior := _interior_point.solve(problem, start, 2 * problem.columns.width))
+    yield from vertices
+    # The normal equations can lose the last digits when the noise is as faint as float32's.
+    if interior.error <= INACCURATE and rows <= _LARGEST_SIDE:
+        yield _first_order.solve(problem, _FULL_STEPS, persist=False)
+
+
+def _on_products(problem: Problem, correlations: Array, operator: Any) -> Iterator[Solution]:
+    rows = problem.y.view(float).size
+    is_short, widest = rows <= _MOST_OPERATOR_ROWS, MOST_ENTRIES // rows
+    steps = _TRIAL_STEPS if is_short else _FULL_STEPS
+    yield (rough := _first_order.solve(problem, steps, persist=not is_short))
+    # The exact methods take over if the columns that they need fit in their fixed memory.
+    problem, vertices = replace(problem, columns=CachedColumns(operator)), list[Solution]()
+    if not problem.is_complex and (is_short or 2 * rough.support.size <= min(widest, rows)):
+        first, *vertices = _working_set.solve(problem, correlations, min(widest, _LARGEST_SIDE))
+        yield first
+    if is_short:
+        yield _interior_point.solve(problem, problem.y, widest)
+    yield from vertices
