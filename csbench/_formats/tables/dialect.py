@@ -32,7 +32,7 @@ _PART = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 # A complex number of Fortran, C++ or Octave. "(1, 2)", spaced just so, is a tuple of Python's.
 _PAIR = re.compile(rf"(?<![\w)])\((?!{_PART}, {_PART}\)) *({_PART}) *, *({_PART}) *\)")
 # Excel's errors, such as #DIV/0!, #N/A and ####, are cells and not comments.
-_COMMENT = re.compile(r"\s*(?:%|```|//|#(?![^\sa-z#]+[!?]|(?:N/[ABD]|NV|##+)\s*(?:$|[,;\t])))")
+_COMMENT = re.compile(r"\s*(?:%|```|//|#(?![^\sa-z#]+[!?]|(?:N/[ABD]|NV|##+)\s*(?:$|[,;\t])|[,;]))")
 _END_COMMENT = re.compile(r"(?<=[0-9.]) +# .*")
 _STARTS_WITH_NUMBER = re.compile(r"[\s,;|\"(]*[-+]?[.,]?[0-9]")
 _WITH_COMMA = re.compile(r"[-+]?[0-9]+(?:,[0-9]+)?(?:[eE][-+]?[0-9]+)?")
@@ -196,11 +196,13 @@ def _is_one_column_with_commas(lines: list[Line], options: ReadOptions) -> bool:
         if _COMPLEX_WITH_COMMAS.fullmatch(text):
             start = start if body else at
             body.append(text)
-        elif body and _STARTS_WITH_NUMBER.match(text):
+        elif _STARTS_WITH_NUMBER.match(text) and (body or is_number(text.rpartition(",")[2])):
             return False
     if not any("," in text for text in body):
         return False
     headings = lines[start - 1].cells(",") if start else []
+    if len(headings) == 2 and is_number(headings[1]) and headings[1] != "0" and headings[0]:
+        headings = []  # That is a setting, such as "Gain,2.5".
     all_have_commas = all("," in text for text in body)
     if options.decimal == ".":
         is_column = options.ndim == 1 or not all_have_commas

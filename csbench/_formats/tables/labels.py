@@ -25,6 +25,7 @@ from csbench._formats.tables.layout import Row, Table, counts
 
 _INDEX_NAME = re.compile(r"index|idx|id|row|level_[0-9]+|unnamed: [0-9]+", re.IGNORECASE)
 _NAME_OF_LABELS = re.compile(r"(?:name|label|id|index|sample|row|date|time|sensor|channel)s?", re.I)
+_NAME_OF_COUNT = re.compile(r"(?:#|no|nr|num|number|sample|obs|point|step|time)\.?", re.I)
 _COLUMN_NAME = re.compile(r"[^\W\d]|\D.*[0-9]\]?")  # "a", "V1", "[,1]"
 _ONE_WORD = re.compile(r"\S+(?: ?[(\[].*)?")  # perhaps with a unit
 _HAS_VALUE = re.compile(r"\D*[=:] ?[-+]?[.]?[0-9][-+0-9.eE]*")  # "y = 1.5"
@@ -77,6 +78,7 @@ def _is_header(table: Table) -> bool | None:
     if counts(first, 0) or counts(first, 1):
         return _is_count(first, others, table)
     is_axis = len(first) >= _SHORTEST_COUNT and _rises(first) and is_spelt_apart
+    is_axis |= _is_grid(first) and not _is_grid(below[0])
     return None if is_axis or is_spelt_otherwise(first, others, table) else False
 
 
@@ -136,6 +138,17 @@ def _is_repr(cell: str) -> bool:
 
 def _rises(cells: Row) -> bool:
     return all(map(is_whole, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
+
+
+def _is_grid(cells: Row) -> bool:
+    """Whether cells are years, or rise in equal steps as times and wavelengths do."""
+    if len(cells) > 1 and all(re.fullmatch("(?:19|20)[0-9]{2}", cell) for cell in cells):
+        return _rises(cells)
+    numbers = [value(cell.replace(",", "."), ".") for cell in cells]
+    reals = [number for number in numbers if isinstance(number, float)]
+    steps = [after - before for before, after in pairwise(reals)]
+    is_long = len(reals) == len(cells) > _SHORTEST_COUNT
+    return is_long and all(0 < 0.99 * steps[0] < step < 1.01 * steps[0] for step in steps)
 
 
 def _is_count(cells: Row, others: Row, table: Table) -> bool | None:
@@ -228,6 +241,8 @@ def _index_verdict(table: Table, labels: Row, ndim: int | None) -> bool | None:
         return True
     verdict = _is_count(labels, others, table) if is_count else False
     if is_count and verdict is False and len(labels) > 2 == len(rows[0]) and ndim != 2:
+        verdict = None
+    if is_count and verdict is False and full and _NAME_OF_COUNT.fullmatch(full[0][0]):
         verdict = None
     return verdict or _is_unnamed_column(table, labels, others, verdict)
 

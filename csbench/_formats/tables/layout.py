@@ -215,7 +215,9 @@ class _Judge:
         start = first
         for at in range(first, last):
             row = self._cells(self.sheet.lines[at])
-            lacks_units = set(row) == {"-"} and (len(row) > 1 or first < start == at)
+            # A dash right below a column's name says that it has no unit.
+            is_below_name = first < start == at and self._cells(self.sheet.lines[at - 1]) != row
+            lacks_units = set(row) == {"-"} and (len(row) > 1 or is_below_name)
             if lacks_units or not self._is_row(row):
                 start = at + 1
             elif any(map(cells.is_quantity, row)):
@@ -339,7 +341,8 @@ class _Judge:
             starts_with_value = (
                 likely and likely[0] == filled[0] and not re.fullmatch("[12][0-9]{3}", likely[0])
             )
-            if is_date or starts_with_value or _LABELLED_VALUE.fullmatch(text):
+            is_imaginary = text == "I" and "I" in neighbour.text  # in Mathematica's spelling
+            if is_date or is_imaginary or starts_with_value or _LABELLED_VALUE.fullmatch(text):
                 return f"{quoted(text)} is not a number"
             return None
         is_setting = bool(filled) and filled[0].endswith((":", "=")) and len(filled[0]) > 2

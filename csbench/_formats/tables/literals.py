@@ -39,7 +39,7 @@ def _rows(
     """The rows of the array that opens at ``start`` of the first line, and the lines it takes."""
     is_r = lines[0].text[start] == "("
     used = max((at + 1 for at, line in enumerate(lines) if _closes(line, is_r)), default=0)
-    if any(is_number(line.text.split()[0].rstrip(",")) for line in lines[used:]):
+    if any(is_number(_entries(line.text)[0]) for line in lines[used:]):
         return None  # The brackets are a heading, such as the unit [1], above a plain table.
     text = "\n".join(line.text for line in lines[:used])[start:].replace("\\\n", "")
     if is_r:

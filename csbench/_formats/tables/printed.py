@@ -25,8 +25,8 @@ _SHAPE = re.compile(
     r"\s*([0-9]+)(?:-element|[x\u00d7]([0-9]+)) "
     r"(?:[A-Za-z][\w.]*[{(].*:|Bit\w+:|[\w ]+ (?:matrix|vector|array))\s*"
 )
-_R_VECTOR = re.compile(r"\s*\[([0-9]+)\] +(.*)")
-_R_ROW = re.compile(r"\s*\[([0-9]+),\] +(.*)")
+_R_VECTOR = re.compile(r"\s*\[([0-9]+)\] +(\S.*)")
+_R_ROW = re.compile(r"\s*\[([0-9]+),\] +(\S.*)")
 _OCTAVE_TYPES = re.compile(r"(?:(?:float|complex|bool|u?int[0-9]+) )*(?:matrix|scalar)|bool")
 # A file without any of these is a plain table, and a long one is spared a search of each line.
 _SIGNS = (*"=>*:[{(\u2026\u22ee\u22f1\u00d7", "...", "Column", "more ", "omitted", " matrix")

@@ -14,11 +14,12 @@ from csbench._formats.tables.layout import Row, Table
 
 _SUMMARY = re.compile(
     r"\W*(?:(?:grand|row|col|column) ?)?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*|"
-    r"all|mean|average|avg|mittel\w*|moyenne|media|median|min|max|minimum|maximum|std\w*|count|"
-    r"\u03a3|\u5408\u8a08|\u5408\u8ba1|\u0438\u0442\u043e\u0433\u043e)\W*",
+    r"all|overall|mean|average|avg|mittel\w*|moyenne|media|median|min|max|minimum|maximum|std\w*|count|"
+    r"\u03a3|\u5408\u8a08|\u5408\u8ba1|\u0438\u0442\u043e\u0433\u043e)(?:\W*| [(a-z].*)",
     re.IGNORECASE,
 )
-#: An unlabelled row is asked about if other data would match the sums less often than this.
+#: An unlabelled row is asked about if other data would match the sums less often than this. One
+#: that has a name, or follows a blank line, needs less evidence.
 _COINCIDENCE = 0.01
 
 
@@ -51,7 +52,10 @@ def check_labelled_totals(table: Table) -> None:
 
 def check_row_of_sums(table: Table, values: NDArray[Any]) -> None:
     """Ask about a last row that has no label, but equals the sum of the others."""
-    if _ends_in_sums(values, table.row(table.body[-1])):
+    *_, before, last = (table.body[0], *table.body[-2:])
+    has_name = table.margin > 0 and is_text(table.cells(last)[0])
+    is_likely = has_name or last.number > before.number + 1
+    if _ends_in_sums(values, table.row(last), _COINCIDENCE * (20 if is_likely else 1)):
         raise _ask_about_rows(table, 1, "is the sum of the rows above it")
 
 
@@ -62,7 +66,7 @@ def check_column_of_totals(table: Table, values: NDArray[Any]) -> None:
     heading = next((row for row in table.names() if _SUMMARY.fullmatch(row[-1])), None)
     is_headed = heading is not None and not _SUMMARY.fullmatch(heading[0])
     last = [row[-1] for row in table.sample()]
-    if is_headed or _ends_in_sums(values[: len(last)].T, last):
+    if is_headed or _ends_in_sums(values[: len(last)].T, last, _COINCIDENCE):
         first = table.margin + 1
         raise Ambiguous(
             f"column {table.end} seems to summarise the columns before it; set the option columns "
@@ -82,7 +86,7 @@ def _ask_about_rows(table: Table, count: int, finding: str) -> Ambiguous:
     )
 
 
-def _ends_in_sums(values: NDArray[Any], spelt: Row) -> bool:
+def _ends_in_sums(values: NDArray[Any], spelt: Row, coincidence: float) -> bool:
     """Whether the last row, whose cells are ``spelt``, is beyond chance the sum of the others."""
     if len(values) < 3 or np.iscomplexobj(values):
         return False
@@ -99,7 +103,7 @@ def _ends_in_sums(values: NDArray[Any], spelt: Row) -> bool:
         least = tolerance * (20 if last.size == 1 else 1)
         counts = (np.count_nonzero(terms, axis=0) > 1) & (np.abs(last) > least)
         chances = np.minimum(1, tolerance / size)[counts]
-        return bool(chances.prod() < _COINCIDENCE)
+        return bool(chances.prod() < coincidence)
 
 
 def _last_place(cell: str) -> float:
