@@ -111,7 +111,7 @@ def _deep_png(data: bytes) -> NDArray[Any]:
     high, layout = unpacked(None)
     if layout.startswith("LA"):  # Read as four channels, these are the bytes of two.
         pixels = unpacked("RGBA")[0]
-        return pixels[..., ::2] << 8 | pixels[..., 1::2]
+        return np.asarray(pixels[..., ::2] << 8 | pixels[..., 1::2])
     # Read in the other byte order, the high byte is the low one.
     return np.asarray(high << 8 | unpacked(layout.replace("16B", "16L"))[0])
 

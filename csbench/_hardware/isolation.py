@@ -45,6 +45,7 @@ def serve() -> None:
     sys.stdout = sys.stderr = os.fdopen(os.dup(2), "w", buffering=1)
     for descriptor in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+    answer: tuple[object, InputError | None]
     try:
         answer = pickle.load(sys.stdin.buffer)(), None
     except InputError as error:
