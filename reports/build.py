@@ -6,14 +6,12 @@ The trials go to results/, so a second call runs only what a change has outdated
 idle meanwhile, since the reports quote times.
 """
 
-import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from csbench._report import write_index
-from csbench._store.folder import REPORT, read
+from csbench._report import write_chart, write_site
+from csbench._store.folder import read
 
 SUITES = ("wiki", "noise", "precision", "claims")
 REPORTS = Path(__file__).resolve().parent
@@ -35,20 +33,12 @@ def csbench(*words):
     subprocess.run([sys.executable, "-m", "csbench", *map(str, words)], check=True)
 
 
-def draw_headline():
-    with tempfile.TemporaryDirectory() as scratch:
-        subset = shutil.copytree(RESULTS / "wiki", Path(scratch, "wiki"))
-        csbench("run", "wiki", "--out", subset, *(f"--only={label}" for label in HEADLINE))
-        csbench("report", subset, "--figures", scratch)
-        shutil.copy(Path(scratch, "m50-against-k.svg"), REPORTS / "wiki.svg")
-
-
 def main():
     for name in SUITES:
         csbench("run", name, "--out", RESULTS / name)
-        shutil.copy(RESULTS / name / REPORT, REPORTS / f"{name}.html")
-    write_index({name: read(RESULTS / name) for name in SUITES}, REPORTS / "index.html")
-    draw_headline()
+    documents = write_site({name: read(RESULTS / name) for name in SUITES}, REPORTS)
+    (REPORTS / "wiki.svg").unlink(missing_ok=True)
+    write_chart(documents["wiki"], HEADLINE, REPORTS / "wiki.svg")
 
 
 if __name__ == "__main__":

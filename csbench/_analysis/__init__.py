@@ -1,26 +1,55 @@
 """From stored runs to rankings, tests and verdicts, as plain data. Nothing here words or draws."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+
+import pandas as pd
 
 from csbench._analysis.experiment import ExperimentResults
 from csbench._analysis.head_to_head import HeadToHead
 from csbench._analysis.merge import Merged, merge
 from csbench._analysis.profile import Profile, across
 from csbench._analysis.ranking import Ranking, rankings
+from csbench._analysis.sweeps import Entry, by_value
 from csbench._stats.claims.judge import Judgement, judge
 from csbench._store.folder import Results
 from csbench._store.rows import CLOCKS
+
+#: A chart opens with this many methods, unless it would leave out only two or fewer.
+_FEATURED = 8
 
 
 @dataclass
 class ExperimentAnalysis:
     results: ExperimentResults
-    #: The tests over all of the experiment's trials.
+    #: The same trials as they are ranked and tested, with a method for each value of a sweep.
+    contest: ExperimentResults
+    #: What each of the contest's labels stands for.
+    entries: dict[str, Entry]
+    #: The tests over all of the contest's trials.
     tests: HeadToHead
     #: The main one first.
     rankings: list[Ranking]
+
+    @property
+    def labels(self) -> list[str]:
+        """The methods, best first."""
+        standings = self.rankings[0].standings
+        return list(dict.fromkeys(self.entries[standing.label].method for standing in standings))
+
+    @property
+    def featured(self) -> list[str]:
+        added = [label for label in self.labels if self.results.methods[label].added]
+        return featured(self.labels, [self.results.baseline, *added])
+
+
+def featured(labels: Sequence[str], wanted: Sequence[str] = ()) -> list[str]:
+    """The few methods that a chart opens with: the best, those ``wanted``, then the next best."""
+    if len(labels) <= _FEATURED + 2:
+        return list(labels)
+    return list(dict.fromkeys([labels[0], *wanted, *labels]))[:_FEATURED]
 
 
 @dataclass
@@ -33,19 +62,29 @@ class Analysis:
     profile: Profile | None
 
 
-def analyse(runs: Mapping[str, Results]) -> Analysis:
-    """Merge the named runs, rank the methods of each experiment, and judge the claims."""
+def analyse(runs: Mapping[str, Results], related: Iterable[Analysis] = ()) -> Analysis:
+    """Merge the named runs, rank the methods of each experiment, and judge the claims.
+
+    The ``related`` analyses only lend their failure rates to the rankings.
+    """
     merged = merge(runs)
     trials = merged.trials_with_machines()
     rows_of = trials.groupby("experiment").indices
+    reference = next((published.reference for published in merged.published), "")
+    suite = [
+        ExperimentResults(record, trials.iloc[rows_of[record.name]], reference)
+        for record in merged.results.record.suite.experiments
+        if record.name in rows_of
+    ]
+    contests = [by_value(results) for results in suite]
+    peers = [each.contest for other in related for each in other.experiments]
+    peers += [contest for contest, _ in contests]
     experiments = []
-    for record in merged.results.record.suite.experiments:
-        if record.name in rows_of:
-            own = trials if len(rows_of) == 1 else trials.iloc[rows_of[record.name]]
-            results = ExperimentResults(record, own)
-            tests = HeadToHead(results, results.trials)
-            experiments.append(ExperimentAnalysis(results, tests, rankings(results, tests)))
-    profile = across([each.results for each in experiments])
+    for results, (contest, entries) in zip(suite, contests, strict=True):
+        tests = HeadToHead(contest, contest.trials)
+        ranked = rankings(tests, peers)
+        experiments.append(ExperimentAnalysis(results, contest, entries, tests, ranked))
+    profile = across(suite)
     return Analysis(merged, experiments, _judgements(merged), profile)
 
 
@@ -70,3 +109,25 @@ def _judgements(merged: Merged) -> list[Judgement]:
             record = results.record.model_copy(update={"suite": suite})
             judgements += judge(replace(results, record=record))
     return judgements
+
+
+def ranking_table(experiments: Iterable[ExperimentAnalysis]) -> pd.DataFrame:
+    """A row for each line of each experiment's main ranking."""
+    estimated = [name + end for name in ("score", "decode_s") for end in ("", "_low", "_high")]
+    columns = ["method", "rank", "quantity", *estimated, "m", "design", "decoder", "experiment"]
+    columns += ["m90", "m_limit", "prepare_s", "relative_time", "published", "tuned"]
+    rows = []
+    for analysis in experiments:
+        contest, ranking = analysis.contest, analysis.rankings[0]
+        quantity = "m50" if contest.by_threshold else contest.shown[0].column
+        for each in ranking.standings:
+            method = contest.methods[each.label]
+            used = math.nan if contest.by_threshold else each.used
+            values = [each.label, each.rank, quantity, *each.score, *each.time, used]
+            values += [method.design.name, method.decoder.name, contest.record.name]
+            values += [each.m90.value, each.limit, each.prepare_s, each.relative_time]
+            values += [each.label in contest.published, bool(method.tune)]
+            setting = {**ranking.setting, **analysis.entries[each.label].options}
+            rows.append(dict(zip(columns, values, strict=True)) | setting)
+    found = pd.DataFrame(rows, columns=None if rows else columns).astype({"rank": "Int64"})
+    return found.assign(decode_s_low=found["decode_s_low"].clip(lower=0))

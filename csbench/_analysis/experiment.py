@@ -8,19 +8,23 @@ import numpy as np
 import pandas as pd
 
 from csbench._analysis import diagnostics
+from csbench._analysis.merge import TO_PUBLISHED_CLOCK
 from csbench._stats import repeats, thresholds
 from csbench._stats.paired import MACHINE, near_threshold
 from csbench._stats.summary import summarize
-from csbench._stats.table import MetricKind
+from csbench._stats.table import MetricKind, records
 from csbench._store.axes import BUDGET_KEYS, NOISE_KEYS, SPARSITY_KEYS
-from csbench._store.record import ExperimentRecord, MetricRecord
-from csbench._store.rows import SETTING, sweep_columns
+from csbench._store.record import ChoiceRecord, ExperimentRecord, MetricRecord
+from csbench._store.rows import PUBLISHED_PREFIX, SETTING, sweep_columns
 
 #: A row of a table, by column.
 Record = Mapping[str, Any]
 
+OWN_M50 = "m_per_m50"
 #: Fewer values than this along an axis make no curve.
 CURVE_POINTS = 3
+#: With this many trials, a cell shows failure rates of about one in a hundred.
+MANY_TRIALS = 200
 #: The success rates at which a search's fitted curve is given.
 _FITTED_RATES = (0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
 
@@ -28,9 +32,11 @@ _FITTED_RATES = (0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
 class ExperimentResults:
     """The rows of one experiment, of which there is at least one, and their statistics."""
 
-    def __init__(self, record: ExperimentRecord, trials: pd.DataFrame) -> None:
+    def __init__(self, record: ExperimentRecord, trials: pd.DataFrame, reference: str = "") -> None:
         unused = [name for name in sweep_columns(trials.columns) if trials[name].isna().all()]
         self.record = record
+        #: The published method that relates the published clock to this machine's, if any.
+        self.reference = reference
         switches = dict.fromkeys(trials.select_dtypes("bool").columns, "str")
         self.trials = trials.drop(columns=unused).astype(switches)
         self.metrics = {metric.column: metric for metric in record.metrics}
@@ -40,12 +46,14 @@ class ExperimentResults:
         self.trials.attrs = {"metrics": {name: kind._asdict() for name, kind in self.kinds.items()}}
         #: The trials less those that are identical to another.
         self.observations = repeats.distinct(self.trials)
-        ran = {str(label): at for label, at in trials.groupby("method").indices.items()}
+        ran = trials.groupby("method").indices
         #: The positions of each method's trials.
-        self.rows_of = {label: np.asarray(at) for label, at in ran.items()}
+        self.rows_of = {str(label): np.asarray(at) for label, at in ran.items()}
         self.methods = {method.label: method for method in record.methods if method.label in ran}
         self.baseline = record.baseline if record.baseline in ran else next(iter(self.methods))
         self.searched = "search" in record.grid.get("m", [])
+        #: Whether each method's budgets are multiples of its own M50.
+        self.by_own_m50 = OWN_M50 in self.trials
         #: The stored columns that name a problem; a budget makes it a cell.
         self.setting = [*SETTING, *sweep_columns(self.trials.columns)]
         self.cell_columns = cell_columns(self.trials)
@@ -89,7 +97,9 @@ class ExperimentResults:
         if not swept or "k_per_m" in self.record.grid:
             return pd.DataFrame()
         rates = _FITTED_RATES if self.searched else ()
-        return self.with_grid_keys(thresholds.fit(self.trials, rates))
+        found = thresholds.fit(self.trials, rates)
+        limits = self.summary.groupby([*self.setting, "method"], dropna=False)["m_limit"].min()
+        return self.with_grid_keys(found.merge(limits.reset_index(), how="left"))
 
     @cached_property
     def by_threshold(self) -> bool:
@@ -128,6 +138,40 @@ class ExperimentResults:
         return {
             label: diagnostics.count(stored.iloc[self.rows_of[label]]) for label in self.methods
         }
+
+    @cached_property
+    def published(self) -> set[str]:
+        """The methods whose trials are published ones."""
+        is_published = self.trials[MACHINE].str.startswith(PUBLISHED_PREFIX)
+        return set(self.trials.loc[is_published, "method"].unique())
+
+    @cached_property
+    def to_published_clock(self) -> "pd.Series[float]":
+        """For each method, what turns its times into published ones; NaN where unknown."""
+        return self.trials.groupby("method")[TO_PUBLISHED_CLOCK].median()
+
+    @cached_property
+    def well_sampled(self) -> set[str]:
+        """The methods that have a cell of ``MANY_TRIALS``."""
+        return set(self.summary.loc[self.summary["observations"] >= MANY_TRIALS, "method"])
+
+    @cached_property
+    def _cells_of(self) -> dict[str, list[Record]]:
+        cells: dict[str, list[Record]] = {label: [] for label in self.methods}
+        for cell in records(self.summary):
+            cells[cell["method"]].append(cell)
+        return cells
+
+    def cells_at(self, label: str, setting: Record) -> list[Record]:
+        """A method's rows of ``summary`` that have these values."""
+        return [cell for cell in self._cells_of[label] if agrees(cell, setting)]
+
+    def choices(self, label: str, setting: Record) -> list[ChoiceRecord]:
+        """What tuning chose for a method's cells that have these values."""
+        if not (choices := self.methods[label].choices):
+            return []
+        cells = self.cells_at(label, setting)
+        return [choice for choice in choices if any(agrees(c, choice.setting) for c in cells)]
 
     @cached_property
     def times_compare(self) -> bool:
@@ -170,11 +214,28 @@ def cell_columns(trials: pd.DataFrame) -> list[str]:
     return ["n", "k", "m_budget", *NOISE_KEYS, *sweep_columns(trials.columns)]
 
 
+def is_option(column: str) -> bool:
+    """Whether a column holds a swept option of a method, which other methods may lack."""
+    return column.startswith(("design.", "decoder."))
+
+
+def agrees(row: Record, setting: Record) -> bool:
+    """Whether a row has a setting's values. A missing value agrees only with another."""
+    return all(_is_equal(row.get(column), value) for column, value in setting.items())
+
+
+def _is_equal(own: Any, value: Any) -> bool:
+    if pd.isna(own) or pd.isna(value):
+        return bool(pd.isna(own) and pd.isna(value))
+    # A table holds a switch as text.
+    return bool(own == value) or str(own).lower() == str(value).lower()
+
+
 def across_sweeps(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """``table`` with each method that lacks a swept option repeated at every value of it."""
     for column in columns:
         lacking = table[column].isna()
-        if column.startswith(("design.", "decoder.")) and lacking.any() and not lacking.all():
+        if is_option(column) and lacking.any() and not lacking.all():
             values = table[column].dropna().unique()
             copies = [table[lacking].assign(**{column: value}) for value in values]
             table = pd.concat([table[~lacking], *copies], ignore_index=True)

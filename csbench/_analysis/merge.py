@@ -1,5 +1,6 @@
 """Join several runs into one, without ever pooling things that differ under one name."""
 
+import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -11,11 +12,19 @@ import pandas as pd
 from csbench._stats.paired import MACHINE
 from csbench._store.axes import BUDGET_KEYS, NOISE_KEYS
 from csbench._store.folder import Results
-from csbench._store.record import ComponentRecord, ExperimentRecord, MachineRecord, MethodRecord
-from csbench._store.rows import sweep_columns
+from csbench._store.record import (
+    ComponentRecord,
+    ExperimentRecord,
+    MachineRecord,
+    MethodRecord,
+    PublishedRecord,
+)
+from csbench._store.rows import PUBLISHED_PREFIX, sweep_columns
 
 #: The column that names each row's run, when there are several.
 RUN = "run"
+#: The column that turns a row's time into an estimate of that on the published results' machine.
+TO_PUBLISHED_CLOCK = "_to_published_clock"
 
 
 class MergeNote(NamedTuple):
@@ -62,16 +71,30 @@ class Merged:
 
     @cached_property
     def machines(self) -> list[Hardware]:
-        records = (m for source in self.sources for m in source.results.record.machines.values())
-        return list(dict.fromkeys(map(Hardware.of, records)))
+        """The hardware of the trials that were run, which leaves out published ones."""
+        workers = (item for run in self.sources for item in run.results.record.machines.items())
+        own = (machine for name, machine in workers if not name.startswith(PUBLISHED_PREFIX))
+        return list(dict.fromkeys(map(Hardware.of, own)))
+
+    @cached_property
+    def published(self) -> list[PublishedRecord]:
+        return [p for source in self.sources if (p := source.results.record.published)]
 
     def trials_with_machines(self) -> pd.DataFrame:
-        """The trials, with a column that differs between rows that ran on different hardware."""
-        trials = self.results.trials.assign(**{MACHINE: ""})
-        for source in self.sources if len(self.machines) > 1 else ():
+        """The trials, with a column that differs between rows whose times do not compare.
+
+        Published times never compare with others: the same hardware had another load then.
+        """
+        trials = self.results.trials.assign(**{MACHINE: "", TO_PUBLISHED_CLOCK: math.nan})
+        for source in self.sources if len(self.machines) > 1 or self.published else ():
+            record = source.results.record
             own = trials[RUN] == source.name if len(self.sources) > 1 else True
-            for worker, machine in source.results.record.machines.items():
-                trials.loc[own & (trials["worker"] == worker), MACHINE] = str(Hardware.of(machine))
+            ratio = record.published and record.published.clock_ratio
+            for worker, machine in record.machines.items():
+                prefix = PUBLISHED_PREFIX if worker.startswith(PUBLISHED_PREFIX) else ""
+                rows = own & (trials["worker"] == worker)
+                trials.loc[rows, MACHINE] = prefix + str(Hardware.of(machine))
+                trials.loc[rows, TO_PUBLISHED_CLOCK] = 1 if prefix else 1 / (ratio or math.nan)
         return trials
 
 
@@ -86,13 +109,8 @@ def merge(runs: Mapping[str, Results]) -> Merged:
     notes: list[MergeNote] = []
     for source in sources:
         for experiment in source.results.record.suite.experiments:
-            _add(
-                source,
-                _with_chosen(experiment, source.results.record.suite.text),
-                experiments,
-                parts,
-                notes,
-            )
+            described = _with_chosen(experiment, source.results.record.suite.text)
+            _add(source, described, experiments, parts, notes)
 
     records = [source.results.record for source in sources]
     suites = {record.suite.title: record.suite for record in records}
@@ -104,7 +122,7 @@ def merge(runs: Mapping[str, Results]) -> Merged:
         }
     )
     record = records[0].model_copy(update={"suite": suite})
-    trials = _stack(list(parts.values()) or [sources[0].results.trials])
+    trials = pd.concat(parts.values() or [sources[0].results.trials], ignore_index=True)
     examples = {key: array for run in runs.values() for key, array in run.examples.items()}
     return Merged(Results(record, trials, examples), sources, notes)
 
@@ -139,14 +157,14 @@ def _add(
             label, earlier = _unused(label, source.name, methods), None
             notes.append(MergeNote("method renamed", source.name, method.label, label))
         if label not in methods:
-            target.methods.append(method.model_copy(update={"label": label}))
+            target.methods.append(method.model_copy(update={"label": label, "added": True}))
         if (name, label) != (experiment.name, method.label):
             source.original[name, label] = (experiment.name, method.label)
         rows = rows.assign(experiment=name, method=label, **{RUN: source.name})
         if earlier is not None:
             fresh = ~rows["key"].isin(earlier["key"])
             repeated += int((~fresh).sum())
-            rows = _stack([earlier, rows[fresh]])
+            rows = pd.concat([earlier, rows[fresh]])
         parts[name, label] = rows
     if repeated:
         notes.append(MergeNote("trials repeated", source.name, trials=repeated))
@@ -163,16 +181,12 @@ def _with_chosen(experiment: ExperimentRecord, suite_text: str) -> ExperimentRec
     return experiment
 
 
-def _stack(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(frames, ignore_index=True)
-
-
 def _unused(name: str, run: str, taken: Collection[str]) -> str:
     name = f"{name} ({run})" if name else run
     return _unused(name, run, taken) if name in taken else name
 
 
-def _same(first: ComponentRecord, second: ComponentRecord) -> bool:
+def is_same_component(first: ComponentRecord, second: ComponentRecord) -> bool:
     """An option that only one of two releases has makes no difference while at its default."""
     shared = first.options.keys() & second.options.keys()
     chosen = {*(first.chosen or ()), *(second.chosen or ())}
@@ -183,21 +197,26 @@ def _same(first: ComponentRecord, second: ComponentRecord) -> bool:
 def _same_question(first: ExperimentRecord, second: ExperimentRecord) -> bool:
     metrics = {metric.column: metric for metric in first.metrics}
     return (
-        _same(first.signal, second.signal)
+        is_same_component(first.signal, second.signal)
         and first.grid.keys() - set(BUDGET_KEYS) == second.grid.keys() - set(BUDGET_KEYS)
-        and all(_same(metrics.get(metric.column, metric), metric) for metric in second.metrics)
+        and all(
+            is_same_component(metrics.get(metric.column, metric), metric)
+            for metric in second.metrics
+        )
     )
 
 
 def _same_method(
     first: MethodRecord, second: MethodRecord, earlier: pd.DataFrame | None, rows: pd.DataFrame
 ) -> bool:
-    alike = _same(first.design, second.design) and _same(first.decoder, second.decoder)
-    if not alike or first.told != second.told:
+    alike = is_same_component(first.design, second.design) and is_same_component(
+        first.decoder, second.decoder
+    )
+    if not alike or (first.told, first.tune) != (second.told, second.tune):
         return False
     if earlier is None:
         return True
     # One signal in one cell under two keys: something that decides the outcome has changed.
-    both = _stack([earlier, rows]).drop_duplicates("key")
+    both = pd.concat([earlier, rows]).drop_duplicates("key")
     trial = ["signal_id", "trial", "m_budget", *NOISE_KEYS]
     return not both.duplicated([*trial, *sweep_columns(both.columns)]).any()

@@ -3,7 +3,7 @@
 import itertools
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from csbench._analysis.experiment import ExperimentResults, Record, across_sweeps
 from csbench._analysis.head_to_head import HeadToHead
+from csbench._analysis.reliability import FailureRate, failure_rates
 from csbench._stats import intervals, repeats, table
 from csbench._stats.intervals import CONFIDENCE, UNKNOWN, Estimate
 from csbench._stats.summary import estimates
 from csbench._stats.thresholds import CurveNote, estimate_of
-from csbench._store.axes import NOISE_KEYS
+from csbench._store.axes import NOISE_KEYS, SWEPT_KEYS
 
 #: Each cell has a ranking of its own up to this many cells, and this many pairs in them all.
 _MOST_CELLS, _MOST_TESTS = 16, 5000
@@ -39,9 +40,16 @@ class Standing:
     #: The median number of measurements used. In a ranking by M50, the fewest that were tried,
     #: if those were already enough.
     used: float = math.nan
+    #: The fewest measurements with which any method could reach 50% success.
+    limit: float = math.nan
+    failure_rates: list[FailureRate] = field(default_factory=list)
+    #: The median time of the decoder's ``prepare``.
+    prepare_s: float = math.nan
+    #: Among published results, its decode time over that of the ranking's ``time_unit``.
+    relative_time: float = math.nan
     #: What is unusual about its success curve.
     notes: list[CurveNote] = field(default_factory=list)
-    #: The options that it alone sweeps, over whose values its score is pooled.
+    #: The options over whose values its score is pooled, where they are too many to rank.
     pooled_over: list[str] = field(default_factory=list)
     #: Shared by those that no test tells from the first of them. None if it is not ranked.
     rank: int | None = None
@@ -60,6 +68,8 @@ class Ranking:
     cells: list[Record] = field(default_factory=list)
     #: Where the time and the size are read, if that is not in all of them.
     timed_at: Record = field(default_factory=dict)
+    #: The published method that times are relative to, where some methods were run here.
+    time_unit: str = ""
 
     @property
     def ranked(self) -> list[Standing]:
@@ -78,10 +88,33 @@ class Ranking:
         return intervals.ratio(self.find(label).score, self.find(other).score)
 
 
-def rankings(experiment: ExperimentResults, tests: HeadToHead) -> list[Ranking]:
-    """The main ranking, then any others."""
-    if not experiment.by_threshold:
-        return list(_by_metric(experiment, tests))
+def rankings(tests: HeadToHead, suite: Sequence[ExperimentResults]) -> list[Ranking]:
+    """The main ranking of one experiment of the ``suite``, then any others."""
+    experiment = tests.experiment
+    found = _by_thresholds(tests, suite) if experiment.by_threshold else list(_by_metric(tests))
+    for ranking in found:
+        _add_clocks(experiment, ranking)
+    return found
+
+
+def _add_clocks(experiment: ExperimentResults, ranking: Ranking) -> None:
+    """Give the standings their time to prepare and, among published methods, a relative time."""
+    if experiment.summary["prepare_s"].count():
+        for standing in ranking.standings:
+            cells = experiment.cells_at(standing.label, {**ranking.setting, **ranking.timed_at})
+            standing.prepare_s = pd.Series([cell["prepare_s"] for cell in cells]).median()
+    units = [s for s in ranking.standings if s.label in experiment.published]
+    units = [s for s in units if 0 < s.time.value < math.inf]
+    if units and not experiment.times_compare:
+        unit = next((s for s in units if s.label == experiment.reference), units[0])
+        ranking.time_unit = unit.label
+        for standing in ranking.standings:
+            time = standing.time.value * experiment.to_published_clock[standing.label]
+            standing.relative_time = time / unit.time.value
+
+
+def _by_thresholds(tests: HeadToHead, suite: Sequence[ExperimentResults]) -> list[Ranking]:
+    experiment = tests.experiment
     times = experiment.working_times.drop(columns="trials")
     keys = [*experiment.setting, "method"]
     smallest = experiment.summary.dropna(subset="m").sort_values("m").drop_duplicates(keys)
@@ -89,8 +122,10 @@ def rankings(experiment: ExperimentResults, tests: HeadToHead) -> list[Ranking]:
     found = experiment.thresholds.merge(times, how="left").merge(enough, how="left")
     found = across_sweeps(found, experiment.dimensions)
     groups = found.groupby(["experiment", *experiment.dimensions], dropna=False)
-    each = [_by_threshold(experiment, table.records(rows), tests) for _, rows in groups]
-    main = _leading(each, only_noise_varies=set(experiment.dimensions) <= set(NOISE_KEYS))
+    each = [_by_threshold(table.records(rows), tests, suite) for _, rows in groups]
+    main = _leading(
+        each, only_noise_varies=set(experiment.dimensions) <= {*NOISE_KEYS, *SWEPT_KEYS}
+    )
     return [main, *(ranking for ranking in each if ranking is not main)]
 
 
@@ -98,7 +133,7 @@ def _leading(each: list[Ranking], *, only_noise_varies: bool) -> Ranking:
     """The ranking that leads the report, out of all settings in rising order.
 
     It is among those that the most methods ran at. Of these it is the largest problem, or else the
-    middle level of noise, because the quietest level says the least about noise.
+    middle level of noise or of an assumption: the quietest level says the least about noise.
     """
 
     def fullness(ranking: Ranking) -> tuple[int, bool]:
@@ -110,8 +145,9 @@ def _leading(each: list[Ranking], *, only_noise_varies: bool) -> Ranking:
 
 
 def _by_threshold(
-    experiment: ExperimentResults, rows: list[dict[str, Any]], tests: HeadToHead
+    rows: list[dict[str, Any]], tests: HeadToHead, suite: Sequence[ExperimentResults]
 ) -> Ranking:
+    experiment = tests.experiment
     standings = {
         row["method"]: Standing(
             row["method"],
@@ -119,6 +155,8 @@ def _by_threshold(
             estimate_of(row, "decode_s", least=0),
             m90=estimate_of(row, "m90", least=1),
             used=estimate_of(row, "m").value,
+            limit=row["m_limit"],
+            failure_rates=failure_rates(experiment, row, suite),
             notes=row["notes"],
         )
         for row in rows
@@ -177,9 +215,9 @@ def _ranked(
     return order
 
 
-def _by_metric(experiment: ExperimentResults, tests: HeadToHead) -> Iterator[Ranking]:
+def _by_metric(tests: HeadToHead) -> Iterator[Ranking]:
     """A ranking over all the cells that the methods share, then one in each, if they are few."""
-    trials = experiment.observations
+    experiment, trials = tests.experiment, tests.experiment.observations
     # An option that only some methods sweep does not keep them from meeting the others.
     keys = [c for c in experiment.setting if "." not in c or trials[c].notna().all()] + ["m_budget"]
     cell, first = table.group(trials, keys)
@@ -206,9 +244,12 @@ def _by_metric(experiment: ExperimentResults, tests: HeadToHead) -> Iterator[Ran
         cells: list[Record] = [settings[number] for number in sorted(chosen)]
         return replace(_on_cells(experiment, inside, present, there), cells=cells)
 
-    yield over(shared)
     pairs = math.comb(len(experiment.methods), 2)
-    if 1 < len(settings) <= _MOST_CELLS and 0 < pairs * len(settings) <= _MOST_TESTS:
+    are_few = 1 < len(settings) <= _MOST_CELLS and 0 < pairs * len(settings) <= _MOST_TESTS
+    # A failure rate pooled over several margins would be that of none of them.
+    if not (are_few and experiment.by_own_m50):
+        yield over(shared)
+    if are_few:
         for number, setting in settings.items():
             yield replace(over({number}), setting=setting)
 
@@ -271,20 +312,3 @@ def _pooled(trials: pd.DataFrame, column: str, kind: table.MetricKind) -> Estima
     each = estimates(values, units, kind.kind)[0]
     pooled = "fraction" if kind.kind == "rate" and each.size < values.size else kind.kind
     return Estimate(*(float(end[0]) for end in estimates(each, np.zeros(each.size, int), pooled)))
-
-
-def as_table(chosen: Iterable[tuple[ExperimentResults, Ranking]]) -> pd.DataFrame:
-    """A row for each method of each ranking."""
-    estimated = [name + end for name in ("score", "decode_s") for end in ("", "_low", "_high")]
-    columns = ["method", "rank", "quantity", *estimated, "m", "design", "decoder", "experiment"]
-    rows = []
-    for experiment, ranking in chosen:
-        quantity = "m50" if experiment.by_threshold else experiment.shown[0].column
-        for each in ranking.standings:
-            method = experiment.methods[each.label]
-            used = math.nan if experiment.by_threshold else each.used
-            values = [each.label, each.rank, quantity, *each.score, *each.time, used]
-            values += [method.design.name, method.decoder.name, experiment.record.name]
-            rows.append(dict(zip(columns, values, strict=True)) | dict(ranking.setting))
-    found = pd.DataFrame(rows, columns=None if rows else columns).astype({"rank": "Int64"})
-    return found.assign(decode_s_low=found["decode_s_low"].clip(lower=0))

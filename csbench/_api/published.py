@@ -16,14 +16,12 @@ from csbench._run.trial import signal_digest
 from csbench._store import folder
 from csbench._store.folder import Results
 from csbench._store.record import ExperimentRecord, PublishedRecord
-from csbench._store.rows import SETTING, sweep_columns
+from csbench._store.rows import PUBLISHED_PREFIX, SETTING, sweep_columns
 from csbench._suite.cell import Cell
 from csbench._suite.components import asking
 from csbench._suite.read import Suite
 from csbench._suite.selection import matches, select, values_of
 
-#: What the published rows' workers are prefixed with, so that none passes for this machine.
-_WORKER_PREFIX = "published/"
 #: The reference for the clocks: this many trials at most, and fewer if they took longer than this.
 _REFERENCE_TRIALS = 8
 _REFERENCE_SECONDS = 4.0
@@ -42,8 +40,8 @@ class Published:
         """One table and one record of the run's own trials and the published ones."""
         theirs, record = self.results, own.record
         _check_same_signals(own.trials, theirs.trials)
-        trials = theirs.trials.assign(worker=_WORKER_PREFIX + theirs.trials["worker"])
-        machines = {_WORKER_PREFIX + name: one for name, one in theirs.record.machines.items()}
+        trials = theirs.trials.assign(worker=PUBLISHED_PREFIX + theirs.trials["worker"])
+        machines = {PUBLISHED_PREFIX + name: one for name, one in theirs.record.machines.items()}
         own_methods = {one.name: one.methods for one in record.suite.experiments}
         experiments = {one.name: one for one in record.suite.experiments} | {
             one.name: one.model_copy(

@@ -3,28 +3,46 @@
 ``document.Document`` holds all that a report says, and each module of ``formats`` writes it out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from csbench._analysis import analyse
-from csbench._report import saving
+from csbench._analysis import Analysis, analyse
+from csbench._analysis.experiment import OWN_M50
+from csbench._report import saving, styles
 from csbench._report.document import Document
-from csbench._report.formats import html
+from csbench._report.formats import figures, html
 from csbench._store.folder import Results
-
-
-def document_of(results: Results) -> Document:
-    """The report on one run."""
-    return Document(analyse({results.record.suite.name: results}))
 
 
 def write_html(results: Results, path: Path) -> Document:
     """Write a run's report as one page that works offline."""
-    document = document_of(results)
+    document = Document(analyse({results.record.suite.name: results}))
     saving.write(path, html.page(document))
     return document
 
 
-def write_index(reports: Mapping[str, Results], path: Path) -> None:
-    """Write a page that gives each report's findings, and links to it as ``<name>.html``."""
-    saving.write(path, html.index({name: document_of(run) for name, run in reports.items()}))
+def write_site(runs: Mapping[str, Results], folder: Path) -> dict[str, Document]:
+    """Write ``<name>.html`` for each run, and ``index.html``.
+
+    The pages link to one another, and a method looks the same in all of them.
+    """
+    analyses: dict[str, Analysis] = {}
+    # The runs that count rare failures come first, so that the others' rankings can quote them.
+    for name in sorted(runs, key=lambda name: OWN_M50 not in runs[name].trials):
+        analyses[name] = analyse({name: runs[name]}, analyses.values())
+    analyses = {name: analyses[name] for name in runs}
+    shared = styles.assign(each for analysis in analyses.values() for each in analysis.experiments)
+    documents = {name: Document(analysis, shared) for name, analysis in analyses.items()}
+    for name, document in documents.items():
+        saving.write(folder / f"{name}.html", html.page(document, documents))
+    saving.write(folder / "index.html", html.index(documents))
+    return documents
+
+
+def write_chart(
+    document: Document, labels: Collection[str], path: Path, experiment: str = ""
+) -> None:
+    """Write the main chart of an experiment, by default the first, with these methods alone."""
+    section = next(each for each in document.sections if experiment in ("", each.name))
+    chart = section.charts_of(labels)[0]
+    figures.Figure(chart, chart.chosen, titled=True).save(path)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 
+from csbench._analysis import featured
 from csbench._analysis.profile import EXACT, WORST_RATIO, Profile
 from csbench._report import formatting as fmt
 from csbench._report.charts import performance_profile
@@ -23,7 +24,7 @@ class AcrossProblems:
         self.profile, self._problems = profile, len(profile.ratios)
         #: The methods, best first.
         self.labels = list(profile.ratios.columns)
-        self._styles = {label: styles[label] for label in styles if label in self.labels}
+        self.featured, self._styles = featured(self.labels), styles
 
     @cached_property
     def finding(self) -> str:
@@ -34,11 +35,12 @@ class AcrossProblems:
         size = f"{fmt.estimate(*mean, fmt.ratio)} the least error"
         level = [label for label in self.labels if profile.mean_ratio(label).value == mean.value]
         if len(level) > 1:
-            return f"Over these {self._problems} problems, {fmt.series(level)} each average {size}."
+            return f"Over these {self._problems} problems, {fmt.labels(level)} each average {size}."
         return (
-            f"Over these {self._problems} problems, {first} stays closest to the best: it averages "
-            f"{size}, and is within a factor of two on {profile.within(first, _NOT_FAR)}. "
-            f"{second} follows with {fmt.estimate(*next_mean, fmt.ratio)}."
+            f"Over these {self._problems} problems, {fmt.label(first)} stays closest to the best: "
+            f"it averages {size}, and is within a factor of two on "
+            f"{profile.within(first, _NOT_FAR)}. "
+            f"{fmt.label(second)} follows with {fmt.estimate(*next_mean, fmt.ratio)}."
         )
 
     @cached_property
@@ -56,7 +58,8 @@ class AcrossProblems:
 
     @cached_property
     def charts(self) -> list[Chart]:
-        return [performance_profile.chart(self.profile, self._styles)]
+        styles = {label: self._styles[label] for label in self.labels}
+        return [performance_profile.chart(self.profile, styles)]
 
     def _row(self, label: str) -> list[TableCell]:
         profile, mean = self.profile, self.profile.mean_ratio(label)

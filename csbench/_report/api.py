@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from csbench._analysis import analyse
-from csbench._analysis.ranking import as_table
+from csbench._analysis import analyse, ranking_table
 from csbench._core.errors import InputError
 from csbench._report import formats, saving
 from csbench._report.document import Document
@@ -42,9 +41,9 @@ class Report:
         ``score``, with its 95% interval in ``score_low`` and ``score_high``, is the ``quantity``
         named beside it: ``m50`` or the main metric. Methods that no test tells apart share a
         ``rank``, and a method that does not compete has none. The last columns give the setting.
+        A swept option of a design or decoder has a row for each of its values.
         """
-        analyses = (section.analysis for section in self._document.sections)
-        return as_table((each.results, each.rankings[0]) for each in analyses)
+        return ranking_table(section.analysis for section in self._document.sections)
 
     @cached_property
     def charts(self) -> Mapping[str, figures.Figure]:

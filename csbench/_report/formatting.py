@@ -1,6 +1,8 @@
 """Numbers, lists and column names as a reader would write them."""
 
+import json
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -10,6 +12,7 @@ from csbench._store.axes import axis_of
 
 MISSING = "\N{EN DASH}"
 TIMES = "\N{MULTIPLICATION SIGN}"
+QUOTES = "\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}"
 
 Format = Callable[[float], str]
 
@@ -95,10 +98,16 @@ def series(items: Iterable[str], most: int = 4) -> str:
     names = list(items)
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
-    comma, last = ("; ", "; and ") if any(", " in name for name in names) else (", ", " and ")
-    return (last if len(names) > 2 else " and ").join(
-        filter(None, [comma.join(names[:-1]), *names[-1:]])
-    )
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def label(text: str) -> str:
+    """A label inside a sentence, in quotes if it could be read as two things."""
+    return f"{QUOTES[0]}{text}{QUOTES[1]}" if re.search(r"[,;:] | and ", text) else text
+
+
+def labels(texts: Iterable[str], most: int = 4) -> str:
+    return series(map(label, texts), most)
 
 
 def level(value: Any) -> str:
@@ -128,6 +137,15 @@ def setting(values: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{symbol(column)} = {level(value)}{'' if is_missing(value) else unit(column)}"
         for column, value in values.items()
+    )
+
+
+def options(values: Mapping[str, Any]) -> str:
+    """``alpha = 0.1, refit = true``, as a suite would give them."""
+    return ", ".join(
+        f"{key} = {value if isinstance(value, str) else json.dumps(value)}"
+        for key, value in values.items()
+        if value is not None
     )
 
 

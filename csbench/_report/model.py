@@ -69,6 +69,8 @@ class Chart:
     aspect: float | None = None
     #: Whether the view is made lower when it is one of several panels.
     shrinks: bool = True
+    #: Whether the panels only keep a crowd apart, so that a few methods can share one.
+    by_family: bool = False
     #: The choice that is shown first.
     chosen: str = ""
 
@@ -79,4 +81,4 @@ class Chart:
     @property
     def wide(self) -> bool:
         """Whether it needs the whole width of a page."""
-        return len(self.levels("panel")) > 2
+        return len(self.levels("panel")) > 2 and not self.by_family

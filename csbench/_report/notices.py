@@ -6,6 +6,7 @@ from csbench._analysis import Analysis
 from csbench._report import formatting as fmt
 from csbench._report.provenance import hardware
 from csbench._stats import repeats
+from csbench._store.record import PublishedRecord
 
 _MERGE_NOTES = {
     "experiment renamed": (
@@ -37,6 +38,14 @@ def warnings(analysis: Analysis) -> list[str]:
             f"The clocks come from different machines ({machines}), so decode times are not "
             "compared across them."
         )
+    for published in merged.published:
+        if published.reference_changed:
+            found.append(
+                f"Of {fmt.count(published.reference_trials, 'published trial')} of "
+                f"{fmt.label(published.reference)} that were run again here, "
+                f"{published.reference_changed:,} came out differently. This installation may not "
+                "decode as the published one did; to be sure, run the suite without --published."
+            )
     for note in merged.notes:
         fields = note._asdict() | {"trials": fmt.count(note.trials, "trial")}
         found.append(_MERGE_NOTES[note.kind].format(**fields))
@@ -56,6 +65,23 @@ def warnings(analysis: Analysis) -> list[str]:
     return found
 
 
+def on_published(published: PublishedRecord) -> str:
+    """Where the published methods came from, and how their times relate to this machine's."""
+    date = f" of {published.started[:10]}" if published.started else ""
+    text = (
+        f"{fmt.count(len(published.methods), 'method')} came from the published results{date}, "
+        "on the same signals as any that were run here."
+    )
+    if not (published.clock_ratio and published.clock_ratio_range):
+        return f"{text} Their times are those of another machine."
+    ratio = fmt.estimate(published.clock_ratio, *published.clock_ratio_range, fmt.ratio)
+    return (
+        f"{text} In {fmt.count(published.reference_trials, 'trial')} run again, "
+        f"{fmt.label(published.reference)} took {ratio} its published time, as median and range. "
+        "Times are related through that ratio, so they are estimates, and no test compares them."
+    )
+
+
 def decoder_warnings(analysis: Analysis) -> str:
     by_kind: dict[str, Counter[str]] = {}
     for experiment in analysis.experiments:
@@ -64,7 +90,7 @@ def decoder_warnings(analysis: Analysis) -> str:
                 by_kind.setdefault(kind, Counter())[label] += trials
     parts = [
         f"{kind} in {fmt.count(trials.total(), 'trial')} "
-        f"({fmt.series(label for label, _ in trials.most_common())})"
+        f"({fmt.labels(label for label, _ in trials.most_common())})"
         for kind, trials in sorted(by_kind.items())
     ]
     return f"The decoders' own warnings: {'; '.join(parts)}." if parts else ""

@@ -6,6 +6,7 @@ from csbench._analysis.merge import Hardware, Source
 from csbench._core.shell import command_line
 from csbench._report import formatting as fmt
 from csbench._store.record import MachineRecord
+from csbench._store.rows import PUBLISHED_PREFIX
 
 
 @dataclass
@@ -26,7 +27,10 @@ def describe(source: Source) -> Provenance:
         ("Trials", f"{len(source.results.trials):,}"),
         ("Started", record.started),
         ("Took", f"{fmt.seconds(record.elapsed_s)} with {fmt.count(record.jobs, 'worker')}"),
-        *(("Machine", text) for text in dict.fromkeys(map(_machine, record.machines.values()))),
+        *dict.fromkeys(
+            ("Published on" if worker.startswith(PUBLISHED_PREFIX) else "Machine", _machine(one))
+            for worker, one in record.machines.items()
+        ),
         ("Versions", packages),
         ("Plugins", ", ".join(f"{name} ({package})" for name, package in record.plugins.items())),
     ]

@@ -29,8 +29,8 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
         ``decoder``, ``m_budget``, the median ``m`` used, ``trials``, a count for each status, and
         ``observations``, which counts identical trials once, as the estimates do. Each metric and
         ``decode_s`` then has ``<name>``, ``<name>_low`` and ``<name>_high``: the mean of a rate or
-        a fraction, and the median of anything else. Medians of the other clocks and of the
-        ``theory_*`` columns follow.
+        a fraction, and the median of anything else. Medians of the other clocks, of ``m_limit``
+        and of the ``theory_*`` columns follow.
 
     Examples
     --------
@@ -68,7 +68,8 @@ def summarize(trials: pd.DataFrame) -> pd.DataFrame:
             columns[name + suffix] = np.where(scored, values, np.nan)
     if clock:
         columns["decode_s_low"] = np.maximum(columns["decode_s_low"], 0.0)
-    for name in table.present(trials, ["build_s", "encode_s"]) + table.theory_columns(trials):
+    others = table.present(trials, ["build_s", "encode_s", "prepare_s", "m_limit"])
+    for name in others + table.theory_columns(trials):
         columns[name] = median_of(name)
 
     summary = pd.concat([heads, pd.DataFrame(columns)], axis=1)

@@ -61,6 +61,8 @@ SECONDS = ("build_s", "encode_s", "prepare_s", "decode_s")
 #: What may differ between two runs of the same trial.
 CLOCKS = (*SECONDS, "worker")
 
+#: What the worker of a published row begins with, so that none passes for this machine.
+PUBLISHED_PREFIX = "published/"
 THEORY_PREFIX = "theory_"
 SWEEP_PREFIXES = ("signal.", "design.", "decoder.")
 

@@ -1,11 +1,13 @@
 """Charts, chosen by what an experiment varies. A new one is a module here, called in ``choose``."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from csbench._analysis.experiment import CURVE_POINTS, ExperimentResults
+from csbench._report import formatting as fmt
 from csbench._report.charts import (
     curves,
     error_and_time,
@@ -117,10 +119,21 @@ def _time(experiment: ExperimentResults, styles: Mapping[str, Style]) -> Chart |
         return None
     others = [column for column in varied if column != x]
     slopes = size is not None and experiment.levels(size) >= (2 if size == "n" else CURVE_POINTS)
-    chart = curves.against(experiment, styles, table, TIME, x, others, slopes=slopes, panels=3)
+    is_estimated = bool(experiment.published) and not experiment.times_compare
+    if is_estimated:
+        factor = table["method"].map(experiment.to_published_clock).astype(float)
+        ends = [TIME.column + end for end in ("", "_low", "_high")]
+        table = table.assign(**{end: table[end] * factor for end in ends if end in table})
+    quantity = replace(TIME, title="Estimated decode time") if is_estimated else TIME
+    chart = curves.against(experiment, styles, table, quantity, x, others, slopes=slopes, panels=3)
     if chart and experiment.by_threshold:
         chart.caption += " Each method is timed from its own M50 to twice that."
-    if chart and not experiment.times_compare:
+    if chart and is_estimated:
+        chart.caption += (
+            " Times are those of the published machine. For a method that was run here, that is an "
+            f"estimate from the time that {fmt.label(experiment.reference)} took on both."
+        )
+    elif chart and not experiment.times_compare:
         chart.caption += " The times come from different machines, and do not compare."
     return chart
 

@@ -18,6 +18,8 @@ from csbench._stats.table import records
 
 #: A chart grows with its methods up to this height, and beyond only to fit their names.
 _TALL = 560
+LIMIT_NOTE = "The limit is the fewest measurements that the noise, the bits or the float allow."
+_UPRIGHT = "upright limit"
 _BUDGET_UNITS = {"m_per_k": "k", "m_per_n": "n"}
 
 
@@ -56,6 +58,7 @@ def against(
     menu = crowded or len(table.drop_duplicates(["experiment", *others])) > panels
 
     rows: list[Json] = []
+    limits: dict[tuple[object, ...], Json] = {}
     order = table["method"].map(list(styles).index)
     for row in records(table.assign(_order=order).sort_values([*others, "_order"])):
         place = fmt.place(row, others)
@@ -68,11 +71,17 @@ def against(
         rows += [common | point for point in _points(experiment, row, quantity)]
         if (quantity.column, x) == ("success", experiment.budget):
             rows += [common | point for point in _predicted_transition(experiment, row)]
+        if limit := _limit(experiment, row, quantity, x):
+            line = common | limit
+            limits.setdefault((line["choice"], line["panel"], line["x"]), line)
     rows = _without_empty_panels(rows)
     if not rows:
         return None
 
-    y_axis = points.value_axis(quantity, [row for row in rows if row["role"] == "measured"])
+    filled = {(row["choice"], row["panel"]) for row in rows}
+    bounds = [line for key, line in limits.items() if key[:2] in filled and line["x"] is not None]
+    seen = [row for row in rows if row["role"] == "measured"]
+    y_axis = points.value_axis(quantity, seen + (bounds if quantity in (M50, M90) else []))
     if y_axis.log:
         y_axis = _fit_to_log_axis(rows, y_axis)
     notes = ["The log axis has an extra tick for exact zeros."] if y_axis.zero_at else []
@@ -83,9 +92,10 @@ def against(
     if any(row["role"] == "theory" for row in rows):
         notes.append("Dashed lines are theory." if x else "Black ticks are theory.")
     drawn = {row["method"] for row in rows if row["role"] == "measured"}
-    rows = [row for row in rows if row["method"] in drawn]
+    rows = [row for row in rows if row["method"] in drawn] + bounds
+    notes += [LIMIT_NOTE] if bounds else []
     if absent := [label for label in styles if label not in drawn]:
-        notes.append(f"Nothing to draw for {fmt.series(absent, most=8)}.")
+        notes.append(f"Nothing to draw for {fmt.labels(absent, most=8)}.")
     styles = {label: style for label, style in styles.items() if label in drawn}
     if x is None:
         by_value = sorted((r for r in rows if r["role"] == "measured"), key=lambda row: row["y"])
@@ -112,6 +122,7 @@ def against(
         f"{quantity.title} against {fmt.symbol(x) if x != experiment.budget else 'measurements'}"
     )
     chart = Chart(f"{quantity.column}-against-{x}", title, " ".join(notes), spec, rows)
+    chart.by_family = split
     # Rates run together at 0% and 100%, where a name in the margin could be any line's.
     return chart if quantity.unit == "percent" else with_labels(chart, styles)
 
@@ -120,7 +131,7 @@ def with_labels(chart: Chart, styles: Mapping[str, Style]) -> Chart:
     """``chart``, able to name its lines in the margin if it has one panel."""
     if len(chart.levels("panel")) == 1:
         for row in chart.rows:
-            row.setdefault("name", row["method"])
+            row.setdefault("name", row["method"] or "")
         chart.labels = vega.end_labels(styles)
         names = vega.LABEL_PITCH * len(styles)
         chart.spec["height"] = max(vega.HEIGHT, min(3 * names, _TALL), round(1.4 * names))
@@ -149,13 +160,31 @@ def _points(experiment: ExperimentResults, row: Record, quantity: Quantity) -> l
     return found
 
 
+def _limit(experiment: ExperimentResults, row: Record, quantity: Quantity, x: str | None) -> Json:
+    """A point of the limit's curve, or an upright line where the measurements run along x."""
+    if (limit := points.rounded(row.get("m_limit"))) is None:
+        return {}
+    line: Json = {"method": None, "tip": f"Limit\n{fmt.number(limit)} measurements"}
+    if quantity in (M50, M90):
+        return line | {"y": limit} | ({"role": "limit"} if x else {"role": _UPRIGHT, "x": limit})
+    if (quantity.column, x) == ("success", experiment.budget):
+        return line | {"role": _UPRIGHT, "x": _on_axis(experiment, row, limit)}
+    return {}
+
+
+def _on_axis(experiment: ExperimentResults, row: Record, measurements: float) -> float | None:
+    """Where a number of measurements stands on the budget's axis, if it has one place there."""
+    if "k_per_m" in experiment.record.grid:
+        return None
+    return points.rounded(measurements / row.get(_BUDGET_UNITS.get(experiment.budget, ""), 1))
+
+
 def _predicted_transition(experiment: ExperimentResults, row: Record) -> list[Json]:
     m50 = fmt.finite(row.get("theory_m50"))
-    if m50 is None or "k_per_m" in experiment.record.grid:
+    if m50 is None or (x := _on_axis(experiment, row, m50)) is None:
         return []
-    x = m50 / row[_BUDGET_UNITS[experiment.budget]] if experiment.budget in _BUDGET_UNITS else m50
     text = f"{row['method']}\nTheory: 50% success at {fmt.number(m50)} measurements"
-    return [{"role": "transition", "x": points.rounded(x), "tip": text}]
+    return [{"role": "transition", "x": x, "tip": text}]
 
 
 def _interval_caption(rows: list[Json], marks: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from csbench._analysis.experiment import ExperimentResults
-from csbench._report.charts import points, vega
+from csbench._report.charts import curves, points, vega
 from csbench._report.model import Chart, Json, Style
 from csbench._report.quantities import USED
 from csbench._stats.intervals import Estimate
@@ -38,12 +38,15 @@ def with_fits(chart: Chart, experiment: ExperimentResults, styles: Mapping[str, 
             common = {"choice": choice, "panel": panel, "method": method}
             rows.append(common | place | {"role": "fit", "y": rate})
 
-    sizes = points.value_axis(replace(USED, log_from=1), measured, "x")
+    limits = [row for row in chart.rows if row["method"] is None]
+    rows += limits
+    sizes = points.value_axis(replace(USED, log_from=1), measured + limits, "x")
     rates = vega.ChartAxis("Success rate", "percent", whole_range=True)
     caption = (
         "Lines are fitted curves, with 95% bands. A point is one budget of the search, and grows "
         "with its trials. Failures far below the first success are left out."
     )
+    caption += f" {curves.LIMIT_NOTE}" if limits else ""
     return replace(chart, rows=rows, caption=caption, spec=vega.fitted_curves(sizes, rates, styles))
 
 

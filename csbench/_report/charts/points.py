@@ -78,6 +78,8 @@ def tip(experiment: ExperimentResults, row: Record, quantity: Quantity) -> str:
     if not fmt.is_missing(row.get("m")):
         lines.append(f"{fmt.number(row['m'])} measurements")
     lines.append(f"{quantity.title}: {quantity.describe(row)}")
+    if quantity.column == "m50" and fmt.finite(ratio := row["m50"] / row["m_limit"]):
+        lines.append(f"{fmt.ratio(ratio)} the limit")
     counts = [fmt.count(int(row["trials"]), "trial")] if "trials" in row else []
     counts += [f"{row[status]} {text}" for status, text in fmt.TROUBLE.items() if row.get(status)]
     return "\n".join(filter(None, [*lines, ", ".join(counts), row.get("note")]))

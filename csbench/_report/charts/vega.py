@@ -9,6 +9,21 @@ from csbench._report.model import Json, Style
 
 INK = "#1c2430"
 THEORY = "#c2410c"
+LIMIT = "#6b7280"
+#: What a page in dark mode draws in place of each colour that would be lost or glaring there.
+ON_DARK = {
+    INK: "#e3e7ed",
+    LIMIT: "#a3abb8",
+    "#4b5563": "#a9b2bf",
+    "#e9ecf0": "#2a303a",
+    "#c3c9d2": "#596272",
+    "#444444": "#c4c4c4",
+    "#0072b2": "#2f8fe0",
+    "#56b4e9": "#8fdcf5",
+    "#882255": "#f0587e",
+    "#332288": "#a692ff",
+    "#cc79a7": "#eeb1d3",
+}
 #: Pixels between the names at the ends of lines.
 LABEL_PITCH = 14
 HEIGHT = 340
@@ -126,6 +141,28 @@ def _markers(styles: Mapping[str, Style], place: Json, size: int = 46) -> Json:
     return _layer("measured", mark, place | _colour(styles) | {"shape": shape} | _TIP)
 
 
+_LIMIT_LINE = {"color": LIMIT, "strokeWidth": 2, "strokeDash": [2, 2]}
+_LIMIT_NAME = {"type": "text", "text": "Limit", "color": LIMIT, "fontSize": 11, "align": "left"}
+
+
+def _limit_curve(place: Json) -> list[Json]:
+    """The fewest measurements that any method could need, with its name at its first point."""
+    first = [{"window": [{"op": "row_number", "as": "place"}]}, {"filter": "datum.place == 1"}]
+    return [
+        _layer("limit", _LIMIT_LINE | {"type": "line"}, place),
+        _layer("limit", {"type": "point", "shape": "stroke", "color": LIMIT}, place | _TIP),
+        _layer("limit", _LIMIT_NAME | {"dx": -6, "dy": -10}, place, *first),
+    ]
+
+
+def _limit_rule(x: Json) -> list[Json]:
+    """The same as an upright line, where the measurements run along ``x``."""
+    return [
+        _layer("upright limit", _LIMIT_LINE | {"type": "rule"}, {"x": x} | _TIP),
+        _layer("upright limit", _LIMIT_NAME | {"dx": 4, "y": 6}, {"x": x}),
+    ]
+
+
 def curves(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style], *, bands: bool) -> Json:
     """``y`` against ``x`` for each method, from ``low`` to ``high``, with theory and fits."""
     place = {"x": x.encode("x"), "y": y.encode("y")}
@@ -144,6 +181,8 @@ def curves(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style], *, bands: bo
         _layer("theory", {"type": "point", "shape": "stroke", "size": 120}, line | _TIP),
         _layer("fit", {"type": "line", "strokeWidth": 5, "opacity": 0.15}, line),
         _layer("measured", {"type": "line", "strokeWidth": 1.7}, solid),
+        *_limit_curve(place),
+        *_limit_rule(place["x"]),
         _markers(styles, place),
     ]
     return {"height": HEIGHT, "layer": layers}
@@ -158,6 +197,7 @@ def fitted_curves(x: ChartAxis, y: ChartAxis, styles: Mapping[str, Style]) -> Js
     layers = [
         _layer("fit", {"type": "area", "orient": "horizontal", "opacity": 0.2}, band),
         _layer("fit", {"type": "line", "orient": "horizontal", "strokeWidth": 1.7}, line),
+        *_limit_rule(place["x"]),
         _markers(styles, place | area),
     ]
     return {"height": HEIGHT, "layer": layers}
@@ -194,9 +234,10 @@ def dots(value: ChartAxis, styles: Mapping[str, Style]) -> Json:
     layers = [
         _layer("interval", {"type": "rule", "strokeWidth": 2, "opacity": 0.6}, spread),
         _layer("theory", {"type": "tick", "color": INK, "thickness": 2}, place | _TIP),
+        *_limit_rule(value.encode("x", 16)),
         _markers(styles, place, size=80),
     ]
-    return {"height": 20 + 26 * len(styles), "layer": layers}
+    return {"height": {"step": 28}, "layer": layers}
 
 
 def heat_map(x: ChartAxis, y: ChartAxis, value: ChartAxis) -> Json:
@@ -219,8 +260,8 @@ def heat_map(x: ChartAxis, y: ChartAxis, value: ChartAxis) -> Json:
     line = {"type": "line", "strokeWidth": 2}
     layers = [
         _layer("measured", {"type": "rect", "cursor": "pointer"}, tiles | _TIP),
-        _layer("trouble", {"type": "text", "text": "x", "color": "#6b7280"}, place | _TIP),
-        _layer("contour", line | {"color": INK}, along),
+        _layer("trouble", {"type": "text", "text": "x", "color": "#555"}, place | _TIP),
+        _layer("contour", line | {"color": "#000"}, along),
         _layer("theory", line | {"color": THEORY, "strokeDash": [6, 3]}, along),
     ]
     return {"height": HEIGHT, "layer": layers}

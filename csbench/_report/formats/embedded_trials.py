@@ -20,6 +20,8 @@ from csbench._store.rows import CLOCKS
 
 #: Random digits do not compress, and all seventeen would treble the size of a page.
 _SCORE_FORMAT, _CLOCK_FORMAT = ".4g", ".3g"
+#: Nor do these, which are left out.
+_HASHES = ["key", "input_id", "signal_digest"]
 
 
 def packed(text: str) -> str:
@@ -40,7 +42,7 @@ def blocks(merged: Merged) -> Iterator[Json]:
     trials = trials.assign(_block=table.group(trials, keys)[0])
     trials = trials.sort_values(["_block", *settings, "trial"])
     block_of = trials.pop("_block").to_numpy()
-    listed = escape.without_formulas(trials.drop(columns=["key", "input_id"], errors="ignore"))
+    listed = escape.without_formulas(trials.drop(columns=_HASHES, errors="ignore"))
     readers = {name: _reader(listed[name], exact=name in settings) for name in listed.columns}
     for rows in table.members(block_of):
         experiment, method, *run = (str(trials[key].iloc[rows[0]]) for key in keys)
@@ -70,18 +72,21 @@ def _reader(values: "pd.Series[Any]", *, exact: bool) -> Callable[[Integers], li
         used, places = np.unique(codes[rows], return_inverse=True)
         missing = [""] if used[0] < 0 else []
         texts = missing + [format(value, form) for value in known[used[used >= 0]].tolist()]
-        return [texts[place] for place in places.tolist()]
+        return list(np.array(texts, object)[places])
 
     return read
 
 
 def without_selection(command: Sequence[str]) -> list[str]:
-    """A command less its ``--only`` and ``--where``, which would widen another selection."""
+    """A command less its ``--only`` and ``--where``, which would widen another selection.
+
+    With ``--published``, it would copy a published trial and not repeat it.
+    """
     kept = []
     rest = iter(command)
     for word in rest:
         if word in ("--only", "--where"):
             next(rest, None)
-        elif not word.startswith(("--only=", "--where=")):
+        elif word != "--published" and not word.startswith(("--only=", "--where=")):
             kept.append(word)
     return kept

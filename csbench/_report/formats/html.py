@@ -5,7 +5,7 @@ import gzip
 import json
 import re
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -19,8 +19,9 @@ from markupsafe import Markup
 from csbench._analysis.experiment import cell_columns
 from csbench._fingerprint.cache_folder import cache_folder
 from csbench._report import escape, provenance, saving
+from csbench._report import formatting as fmt
 from csbench._report.charts import vega
-from csbench._report.document import Document
+from csbench._report.document import Document, Section
 from csbench._report.formats import embedded_trials, figures
 from csbench._report.model import Chart, Json
 
@@ -29,16 +30,16 @@ _PACKED_FROM = 12_000
 _MOST_IN_NOTEBOOK = 4
 
 
-def page(report: Document) -> str:
+def page(report: Document, site: Mapping[str, Document] | None = None) -> str:
+    """The page, with links to the others of a ``site`` that it is part of."""
     merged = report.merged
     suite = merged.results.record.suite
     charts = {
         "config": vega.CONFIG,
         "styles": [(label, vars(style)) for label, style in report.styles.items()],
-        "across": [_chart(chart) for chart in report.across.charts] if report.across else [],
-        "sections": [
-            {"name": section.name, "charts": [_chart(chart) for chart in section.charts]}
-            for section in report.sections
+        "parts": [
+            {"name": part.name, "charts": [_chart(chart) for chart in part.charts]}
+            for part in report.parts
         ],
     }
     shown = [column for experiment in suite.experiments for column in experiment.show]
@@ -53,6 +54,7 @@ def page(report: Document) -> str:
         "report.html",
         title=report.title,
         report=report,
+        site=site or {},
         anchors={section.name: f"experiment-{i}" for i, section in enumerate(report.sections, 1)},
         runs=[provenance.describe(source) for source in merged.sources],
         charts=embedded_trials.packed(escape.json_text(charts)),
@@ -62,16 +64,15 @@ def page(report: Document) -> str:
 
 
 def index(reports: Mapping[str, Document]) -> str:
-    links = [(f"{quote(name)}.html", report) for name, report in reports.items()]
-    return _render("index.html", title="csbench reports", reports=links)
+    return _render("index.html", title="csbench reports", site=reports, report=None)
 
 
 def notebook(report: Document) -> str:
     """The findings, and the ranking and main chart of the first few experiments."""
-    shown = [
-        (section, next((figures.Figure(c, c.chosen, titled=True) for c in section.charts), None))
-        for section in report.parts[:_MOST_IN_NOTEBOOK]
-    ]
+    shown = []
+    for part in report.parts[:_MOST_IN_NOTEBOOK]:
+        charts = part.charts_of(part.featured) if isinstance(part, Section) else part.charts
+        shown.append((part, [figures.Figure(c, c.chosen, titled=True) for c in charts[:1]]))
     return _render("notebook.html", report=report, shown=shown)
 
 
@@ -96,7 +97,8 @@ def _templates() -> jinja2.Environment:
     environment.filters["pieces"] = _pieces
     environment.filters["compact"] = _compact
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
-    environment.globals["mark"] = saving.MARK
+    environment.filters["page"] = lambda name: f"{quote(name, safe='')}.html"
+    environment.globals |= {"mark": saving.MARK, "on_dark": vega.ON_DARK}
     return environment
 
 
@@ -112,11 +114,13 @@ def _compact(markup: str) -> Markup:
     return Markup('<div data-packed="{}"></div>').format(embedded_trials.packed(markup))
 
 
-def _pieces(sentence: str, labels: Iterable[str]) -> list[str]:
-    """A sentence cut so that every second piece is a label. One letter could be a symbol."""
-    names = sorted((label for label in labels if len(label) > 1), key=len, reverse=True)
-    pattern = "|".join(map(re.escape, names))
-    return re.split(rf"(?<![\w-])({pattern})(?![\w-])", sentence) if names else [sentence]
+def _pieces(sentence: str, labels: Mapping[str, str]) -> list[tuple[str, str | None]]:
+    """A sentence cut into its words and its labels, each of which comes with its method."""
+    # One letter could be a symbol.
+    methods = {fmt.label(label): method for label, method in labels.items() if len(label) > 1}
+    pattern = "|".join(map(re.escape, sorted(methods, key=len, reverse=True)))
+    pieces = re.split(rf"(?<![\w-])({pattern})(?![\w-])", sentence) if methods else [sentence]
+    return [(piece, methods[piece] if index % 2 else None) for index, piece in enumerate(pieces)]
 
 
 @cache

@@ -34,9 +34,11 @@ def write(document: Document) -> str:
 def _add_methods(suite: Element, section: Section) -> None:
     """A method's case is an error if a trial raised or crashed. Failing to recover is a result."""
     failed = failures(section.results)
-    for label, ranked in zip(section.labels, section.ranking.texts(), strict=True):
+    entries = section.analysis.entries
+    for label in section.labels:
         case = _add(suite, "testcase", classname=suite.attrib["name"], name=label)
-        lines = [f"{column}: {text}" for column, text in ranked.items()]
+        ranked = (row for row in section.ranking.texts() if entries[row["Method"]].method == label)
+        lines = [f"{column}: {text}" for row in ranked for column, text in row.items()]
         errors, tracebacks = [], []
         for each in (each for each in failed if each.method == label):
             lines.append(

@@ -12,8 +12,7 @@ _ROWS = 40
 def write(report: Document) -> str:
     blocks = [f"# {text(report.title)}", *map(text, report.findings)]
     blocks += [f"> **Warning:** {text(warning)}" for warning in report.warnings]
-    if report.decoder_warnings:
-        blocks.append(text(report.decoder_warnings))
+    blocks += map(text, report.remarks)
     blocks += _table(report.claims, most=len(report.claims.rows))
     if across := report.across:
         blocks += [f"## {across.title}", *_table(across.ranking, len(across.ranking.rows))]
@@ -26,6 +25,8 @@ def write(report: Document) -> str:
 
 def _section(section: Section) -> list[str]:
     blocks = [f"{text(section.scope)}.", *_table(section.ranking, len(section.ranking.rows))]
+    if section.tuning.rows:
+        blocks += ["**Tuning**", *_table(section.tuning, _ROWS)]
     if section.trouble.rows:
         blocks += ["**Time-outs, errors and infeasible cells**", *_table(section.trouble, _ROWS)]
     if section.pairs.rows:

@@ -1,5 +1,7 @@
 """The few lines that end a run. All text goes in as ``Text``, which rich takes as it is."""
 
+from itertools import compress
+
 from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table as RichTable
@@ -10,26 +12,24 @@ from csbench._report.escape import one_line
 from csbench._report.model import Table, TableCell
 
 _TONES = {"": "", "good": "green", "bad": "red", "unsure": "yellow"}
-#: The last column of a ranking is what the decoder was told, which a terminal has no room for.
-_RANKING_COLUMNS = slice(0, -1)
+#: The columns that a terminal has no room for.
+_LEFT_OUT = ("Design", "M90", "Ratio to the limit", "Told", "Experiment")
 
 
 def summary(report: Document) -> RenderableType:
     parts: list[RenderableType] = [_text(report.title, "bold")]
     if report.across:
-        parts.append(_table(report.across.ranking, slice(None)))
+        parts.append(_table(report.across.ranking))
     elif report.single or not report.claims.rows:
         for section in report.sections:
             if not report.single:
                 parts.append(_text(section.title, "bold"))
-            parts.append(_table(section.ranking, _RANKING_COLUMNS))
+            parts.append(_table(section.ranking))
     if report.claims.rows:
-        parts.append(_table(report.claims, slice(0, 3)))
+        parts.append(_table(report.claims))
     parts += [_text(sentence) for sentence in report.findings]
     parts += [_text(warning, "yellow") for warning in report.warnings]
-    if report.decoder_warnings:
-        parts.append(_text(report.decoder_warnings))
-    return Group(*parts)
+    return Group(*parts, *map(_text, report.remarks))
 
 
 def _text(text: str, style: str = "") -> Text:
@@ -41,10 +41,11 @@ def _cell(cell: TableCell) -> Text:
     return text.append(f" ({one_line(cell.note)})", "dim") if cell.note else text
 
 
-def _table(table: Table, columns: slice) -> RichTable:
+def _table(table: Table) -> RichTable:
     drawn = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for column in table.columns[columns]:
+    kept = [column not in _LEFT_OUT for column in table.columns]
+    for column in compress(table.columns, kept):
         drawn.add_column(_text(column), overflow="fold")
     for row in table.rows:
-        drawn.add_row(*map(_cell, row[columns]))
+        drawn.add_row(*map(_cell, compress(row, kept)))
     return drawn

@@ -3,22 +3,43 @@
 import math
 from dataclasses import replace
 
+from csbench._analysis.experiment import ExperimentResults
 from csbench._report import formatting as fmt
+from csbench._report.conditions import is_scored_on_top_k
 from csbench._report.model import TableCell
 from csbench._stats.intervals import Estimate
-from csbench._store.record import MethodRecord
 
-_TOLD = {"k": "K", "noise_std": "noise level", "min_amplitude": "least amplitude"}
-
-
-def name(method: MethodRecord) -> TableCell:
-    """A method's label, marked if it is a bound or is not a paper's own."""
-    marks = {"bound": not method.ranked, "ours": method.beyond_paper}
-    return TableCell(method.label, ", ".join(filter(marks.get, marks)), method=method.label)
+_TOLD = {"noise_std": "noise level", "min_amplitude": "least amplitude"}
 
 
-def told(method: MethodRecord) -> TableCell:
-    return TableCell(", ".join(_TOLD.get(field, field) for field in method.told) or "nothing")
+def name(experiment: ExperimentResults, label: str) -> TableCell:
+    """A method's label, with what sets it apart from a paper's method run as it stands."""
+    method = experiment.methods[label]
+    marks = {
+        "bound": not method.ranked,
+        "ours": method.beyond_paper,
+        "tuned": bool(method.tune),
+        "published": label in experiment.published,
+        "run here": bool(experiment.published) and label not in experiment.published,
+    }
+    return TableCell(label, ", ".join(filter(marks.get, marks)), method=label)
+
+
+def told(experiment: ExperimentResults, label: str) -> TableCell:
+    """What a method knew beyond A and y. Brackets say who knew it, unless the decoder alone did."""
+    method = experiment.methods[label]
+    knows = {"K": ["decoder"] if "k" in method.told else []}
+    knows["K"] += ["design"] if method.design_reads_k else []
+    knows["K"] += ["scoring"] if is_scored_on_top_k(experiment) else []
+    knows |= {_TOLD.get(field, field): ["decoder"] for field in method.told if field != "k"}
+    tuned = (key.removeprefix("design.") for key in method.tune if key.startswith("design."))
+    knows |= {f"tuned {option}": ["design"] for option in tuned}
+    facts = [
+        fact if who == ["decoder"] else f"{fact} ({', '.join(who)})"
+        for fact, who in knows.items()
+        if who
+    ]
+    return TableCell(", ".join(facts) or "nothing")
 
 
 def measured(estimate: Estimate, show: fmt.Format) -> TableCell:

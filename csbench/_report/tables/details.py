@@ -1,12 +1,12 @@
 """The tables that list what was run and what went wrong."""
 
-import json
+from collections.abc import Collection
 
 from csbench._analysis.experiment import ExperimentResults
 from csbench._analysis.failures import failures
 from csbench._report import formatting as fmt
 from csbench._report.model import Table, TableCell
-from csbench._report.quantities import M50, M90, TIME, USED, Quantity
+from csbench._report.quantities import M50, M90, PREPARE, TIME, USED, Quantity
 from csbench._report.tables.cells import measured, name, told
 from csbench._stats.table import records
 from csbench._store.record import ComponentRecord
@@ -21,8 +21,10 @@ def by_setting(experiment: ExperimentResults) -> Table:
     columns = experiment.dimensions if experiment.by_threshold else experiment.varied
     if experiment.by_threshold:
         table, quantities = experiment.thresholds, {"M50": M50, "M90": M90}
+        quantities |= {"Limit": Quantity("m_limit", "Limit")} if table["m_limit"].count() else {}
     else:
         shown = [USED, *map(Quantity.of, experiment.shown), TIME]
+        shown += [PREPARE] if experiment.summary["prepare_s"].count() else []
         table, quantities = experiment.summary, {quantity.title: quantity for quantity in shown}
     for title, quantity in list(quantities.items()):
         theory = f"theory_{quantity.column}"
@@ -30,7 +32,7 @@ def by_setting(experiment: ExperimentResults) -> Table:
             quantities[f"{title}, theory"] = Quantity(theory, title, quantity.unit)
     rows = [
         [
-            name(experiment.methods[row["method"]]),
+            name(experiment, row["method"]),
             *(_setting(row[column]) for column in columns),
             *(measured(quantity.read(row), quantity.show) for quantity in quantities.values()),
             TableCell(f"{row['trials']:,}", row.get("note", ""), row["trials"]),
@@ -62,7 +64,7 @@ def trouble(experiment: ExperimentResults) -> Table:
         others = trials["message"].nunique() - 1
         rows.append(
             [
-                name(experiment.methods[label]),
+                name(experiment, label),
                 TableCell(status, tone="unsure" if status == "infeasible" else "bad"),
                 TableCell(f"{len(trials):,}", f"of {total:,}", len(trials)),
                 TableCell("; ".join(places) or "everywhere"),
@@ -75,14 +77,34 @@ def trouble(experiment: ExperimentResults) -> Table:
     return Table(["Method", "Status", "Trials", "Where", "Message"], rows, caption)
 
 
+def tuning(experiment: ExperimentResults) -> Table:
+    """What tuning chose for each method and setting, and what that cost."""
+    rows = [
+        [
+            name(experiment, label),
+            TableCell(fmt.setting(choice.setting)),
+            TableCell(fmt.options(choice.values), f"of {fmt.options(method.tune)}"),
+            TableCell(f"{choice.trials:,}", value=choice.trials),
+            TableCell(fmt.seconds(choice.seconds), value=choice.seconds),
+        ]
+        for label, method in experiment.methods.items()
+        for choice in experiment.choices(label, {})
+    ]
+    caption = (
+        "Each value was chosen on other seeds than those of the comparison, and then measured "
+        "afresh. The cost of tuning is in no other time of this report."
+    )
+    return Table(["Method", "Setting", "Chosen", "Tuning trials", "Tuning time"], rows, caption)
+
+
 def methods(experiment: ExperimentResults) -> Table:
     """What each method is, what it was told, and what it reported of itself."""
     rows = [
         [
-            name(method),
-            _component(method.design),
-            _component(method.decoder),
-            told(method),
+            name(experiment, label),
+            _component(method.design, "design", method.tune),
+            _component(method.decoder, "decoder", method.tune),
+            told(experiment, label),
             TableCell(" ".join([*method.caveats, *_diagnostics(experiment, label)])),
         ]
         for label, method in experiment.methods.items()
@@ -90,12 +112,9 @@ def methods(experiment: ExperimentResults) -> Table:
     return Table(["Method", "Design", "Decoder", "Told", "Caveats and diagnostics"], rows)
 
 
-def _component(component: ComponentRecord) -> TableCell:
-    options = ", ".join(
-        f"{key} = {value if isinstance(value, str) else json.dumps(value)}"
-        for key, value in component.options.items()
-        if value is not None
-    )
+def _component(component: ComponentRecord, kind: str, tuned: Collection[str]) -> TableCell:
+    own = dict(component.options)
+    options = fmt.options(own | {option: "tuned" for option in own if f"{kind}.{option}" in tuned})
     title = f"{component.name} ({options})" if options else component.name
     return TableCell(title, component.summary.replace("``", ""))
 

@@ -4,37 +4,76 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from csbench._analysis.experiment import ExperimentResults
+from csbench._analysis.experiment import MANY_TRIALS, ExperimentResults
 from csbench._analysis.ranking import Ranking, Standing
+from csbench._analysis.reliability import FailureRate
 from csbench._report import formatting as fmt
+from csbench._report.conditions import is_scored_on_top_k
 from csbench._report.model import Table, TableCell
 from csbench._report.quantities import Quantity
 from csbench._report.tables import cells, head_to_head
 from csbench._stats.thresholds import CurveNote
+from csbench._store.record import ChoiceRecord
 
 _SHARED_RANKS = "Methods share a rank (=) where no test tells them from the first of it."
+_BLANK = TableCell(fmt.MISSING)
+#: The columns that are left out when they are empty, and what the caption says of each.
+_OPTIONAL = {
+    "Ratio to the limit": "The limit is the fewest measurements that the noise, the bits or the "
+    "float allow any method.",
+    "M90": "M90 is the number for 90% success.",
+    "Failures beyond M50": f"Failures are counted at multiples of M50 that had {MANY_TRIALS} "
+    "trials or more.",
+    "Prepare time": "Prepare time is spent once for each matrix, and is not in the decode time.",
+    "Tuned to": "Tuning used other seeds; its cost stands beside the value.",
+}
 
 
 def table(experiment: ExperimentResults, ranking: Ranking) -> Table:
     sharing = Counter(standing.rank for standing in ranking.standings)
+    scores = _threshold_cells if experiment.by_threshold else _metric_cells
     rows = []
     for place, standing in enumerate(ranking.standings):
         shared = "=" if sharing[standing.rank] > 1 else ""
-        rank = f"{shared}{standing.rank}" if standing.rank else ""
-        method = experiment.methods[standing.label]
-        scores = (
-            _threshold_cells(experiment, ranking, standing)
-            if experiment.by_threshold
-            else _metric_cells(experiment, ranking, standing)
-        )
-        time = cells.measured(standing.time, fmt.seconds)
-        # The interval of a time is in the charts; here it would double the table's width.
-        time = TableCell(time.text, value=time.value)
-        row = {"Rank": TableCell(rank or fmt.MISSING, value=place), "Method": cells.name(method)}
-        rows.append(row | scores | {"Decode time": time, "Told": cells.told(method)})
-    if len(rows) == 1:
-        del rows[0]["Rank"]
-    return Table(list(rows[0]), [list(row.values()) for row in rows], _caption(experiment, ranking))
+        rank = f"{shared}{standing.rank}" if standing.rank else fmt.MISSING
+        row = {"Rank": TableCell(rank, value=place)} if len(ranking.standings) > 1 else {}
+        row["Method"] = cells.name(experiment, standing.label)
+        row["Design"] = TableCell(experiment.methods[standing.label].design.name)
+        row |= scores(experiment, ranking, standing) | _time_cells(experiment, ranking, standing)
+        choices = experiment.choices(standing.label, ranking.setting)
+        row |= {"Tuned to": _tuned(choices), "Told": cells.told(experiment, standing.label)}
+        rows.append(row)
+    blank = _BLANK.text
+    columns = [c for c in rows[0] if c not in _OPTIONAL or any(r[c].text != blank for r in rows)]
+    caption = _caption(experiment, ranking, columns)
+    return Table(columns, [[row[column] for column in columns] for row in rows], caption)
+
+
+def _time_cells(
+    experiment: ExperimentResults, ranking: Ranking, standing: Standing
+) -> dict[str, TableCell]:
+    seconds, relative = standing.time.value, fmt.finite(standing.relative_time)
+    # The interval of a time is in the charts; here it would double the table's width.
+    time = replace(cells.measured(standing.time, fmt.seconds), note="")
+    row = {"Decode time": time}
+    if ranking.time_unit:
+        is_published = standing.label in experiment.published
+        text = f"{'' if is_published else 'about '}{fmt.ratio(relative)}" if relative else None
+        where = "published" if is_published else "here"
+        note = f"{time.text} {where}" if math.isfinite(seconds) else ""
+        cell = TableCell(text or fmt.MISSING, note, relative)
+        row = {f"Decode time relative to {ranking.time_unit}": cell}
+    prepare = TableCell(fmt.seconds(standing.prepare_s), value=fmt.finite(standing.prepare_s))
+    return row | {"Prepare time": prepare}
+
+
+def _tuned(choices: list[ChoiceRecord]) -> TableCell:
+    if not choices:
+        return _BLANK
+    values = {fmt.options(choice.values) for choice in choices}
+    trials, seconds = sum(c.trials for c in choices), sum(c.seconds for c in choices)
+    cost = f"{fmt.count(trials, 'trial')}, {fmt.seconds(seconds)}"
+    return TableCell(values.pop() if len(values) == 1 else "values for each setting", cost)
 
 
 def _threshold_cells(
@@ -47,10 +86,26 @@ def _threshold_cells(
         over = f"over {fmt.number(standing.score.low)}" if standing.score.low > 0 else ""
         reason = _why_no_threshold(standing)
         need = TableCell(over, reason) if over else TableCell(reason or "not reached")
-    ratio = ranking.score_ratio(standing.label, experiment.baseline)
-    return {"Measurements, M50": need} | _versus(
-        experiment, standing, "Ratio to", cells.ratio(ratio)
+    ratio = cells.ratio(ranking.score_ratio(standing.label, experiment.baseline))
+    to_limit = standing.score.value / standing.limit
+    has_m50 = math.isfinite(standing.score.value)
+    return {
+        "Measurements, M50": need,
+        **_versus(experiment, standing, "Ratio to", ratio),
+        "Ratio to the limit": TableCell(fmt.ratio(to_limit), value=fmt.finite(to_limit)),
+        "M90": cells.measured(standing.m90, fmt.number) if has_m50 else _BLANK,
+        "Failures beyond M50": _failures(standing.failure_rates[-2:]),
+    }
+
+
+def _failures(rates: list[FailureRate]) -> TableCell:
+    if not rates:
+        return _BLANK
+    counts = (
+        f"{round(rate.value * trials):,} in {trials:,} at {margin:.1f}{fmt.TIMES}"
+        for margin, rate, trials in rates
     )
+    return TableCell("; ".join(counts), value=rates[-1].rate.value)
 
 
 def _why_no_threshold(standing: Standing) -> str:
@@ -70,13 +125,10 @@ def _metric_cells(
         filter(None, [score.note, remark if standing.comparable else "ran on other cells"])
     )
     row = {quantity.title: replace(score, note=note)}
-    if standing.comparable:
-        effect = head_to_head.effect(
-            ranking.tests, standing.label, experiment.baseline, quantity.column
-        )
-    else:
-        effect = TableCell(fmt.MISSING)
-    row |= _versus(experiment, standing, "Against", effect)
+    effect = head_to_head.effect(
+        ranking.tests, standing.label, experiment.baseline, quantity.column
+    )
+    row |= _versus(experiment, standing, "Against", effect if standing.comparable else _BLANK)
     if experiment.budgets <= 1 or ranking.setting:
         row["Measurements"] = TableCell(fmt.number(standing.used), value=fmt.finite(standing.used))
     return row
@@ -101,7 +153,7 @@ def extent(ranking: Ranking) -> str:
     return f"at {fmt.setting(ranking.cells[0])}" if ranking.cells[0] else ""
 
 
-def _caption(experiment: ExperimentResults, ranking: Ranking) -> str:
+def _caption(experiment: ExperimentResults, ranking: Ranking, columns: list[str]) -> str:
     if experiment.by_threshold:
         at = f" at {fmt.setting(ranking.setting)}" if ranking.setting else ""
         parts = [
@@ -113,7 +165,12 @@ def _caption(experiment: ExperimentResults, ranking: Ranking) -> str:
         at = f" at {fmt.setting(ranking.timed_at)}" if ranking.timed_at else ""
         score = f"The score is the {middle} {extent(ranking)}".strip()
         parts = [f"{score}, and decode time the median{at}."]
-    parts.append("Intervals are 95%.")
+    parts += [*filter(None, map(_OPTIONAL.get, columns)), "Intervals are 95%."]
+    if ranking.time_unit:
+        parts.append("The relative time of a method that was run here is an estimate.")
+    parts.append("Told is what the decoder knew, unless brackets say who did.")
+    if is_scored_on_top_k(experiment):
+        parts.append("Scoring keeps an estimate's K largest entries, which gives every method K.")
     ranks = [standing.rank for standing in ranking.ranked]
     if len(set(ranks)) < len(ranks):
         parts.append(_SHARED_RANKS)

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import csbench
-from csbench._report import write_html
+from csbench._report import write_html, write_site
 from csbench._store import folder
 from tests.host import helpers
 from tests.host.report import made_up
@@ -50,12 +50,13 @@ def show(browser, tmp_path):
     context = browser.new_context(offline=True)
     path, complaints = tmp_path / "page.html", []
 
-    def show(run, width=1400):
+    def show(run, width=1400, scheme="light"):
         if isinstance(run, str):
             path.write_text(run, "utf-8")
         else:
             write_html(run, path)
         page = context.new_page()
+        page.emulate_media(color_scheme=scheme)
         page.set_default_timeout(PATIENCE_MS)
         page.set_viewport_size({"width": width, "height": 900})
         page.on("request", lambda request: complaints.append(request.url))
@@ -67,7 +68,7 @@ def show(browser, tmp_path):
 
     yield show
     context.close()
-    assert [text for text in complaints if text != path.as_uri()] == []
+    assert [text for text in complaints if not text.startswith(tmp_path.as_uri())] == []
 
 
 def settled(page):
@@ -146,8 +147,51 @@ def test_every_kind_of_chart_is_drawn_legibly(show, width):
     )
     claim = {"experiment": "time", "at_least": 0.5}
     page = show(with_claims(run, claim), width)
+    assert page.locator(".panel").count() == 0
+    page.evaluate("document.querySelectorAll('.fold').forEach((fold) => (fold.open = true))")
+    page.wait_for_selector(".fold:last-of-type .panel")
+    settled(page)
     assert_drawn(page, figures=18)
     assert page.locator("#experiment-1 .pairs tbody tr").count() == 20 * 19 / 2
+
+
+def test_a_crowd_opens_with_eight_methods_and_the_url_keeps_the_filters(show):
+    methods = [Method(f"Method {i}", 9 - i / 2) for i in range(12)]
+    methods[1].declared = {"added": True}
+    page = show(results(methods, SEARCH, trials=4))
+
+    def charted():
+        names = settled(page).locator("figure").first.locator("text").all_text_contents()
+        return {int(name.split()[1]) for name in names if name.startswith("Method")}
+
+    assert charted() == {0, 1, 6, 7, 8, 9, 10, 11}
+    assert len(ranked(page)) == 12
+    box = page.locator("figure").first.bounding_box()
+    assert box["y"] + box["height"] < 720
+    page.get_by_role("button", name="Show all").click()
+    page.get_by_label("Log axes").uncheck()
+    page.get_by_label("Setting").select_option("K = 10")
+    page.reload()
+    assert charted() == set(range(12))
+    assert not page.get_by_label("Log axes").is_checked()
+    assert "at K = 10." in page.locator(".rankings .caption:visible").text_content()
+    page.get_by_role("button", name="Leaders").click()
+    assert len(charted()) == 8
+    assert "method" not in page.url.partition("?")[2]
+
+
+def test_linked_reports_draw_a_method_alike_and_follow_dark_mode(show, tmp_path):
+    one, other = ([Method(label) for label in labels] for labels in ("ABC", "DCA"))
+    write_site({"one": results(one, trials=2), "other": results(other, trials=2)}, tmp_path)
+    page, markers = show((tmp_path / "one.html").read_text("utf-8"), scheme="dark"), []
+    for _ in range(2):
+        markers.append(page.locator(".ranking [data-method='C']").first.inner_html())
+        page.get_by_role("link", name="other", exact=True).click()
+        settled(page)
+    assert markers[0] == markers[1]
+    for node, style in (("body", "backgroundColor"), (".role-axis-title text", "fill")):
+        colour = page.locator(node).first.evaluate(f"(node) => getComputedStyle(node).{style}")
+        assert (int(colour[4:].split(",")[0]) < 60) == (node == "body")
 
 
 def test_hostile_text_stays_text(show):

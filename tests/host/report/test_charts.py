@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from csbench._report import styles
 from csbench._report.formats import FORMATS
 from csbench._report.formats.figures import standalone
 from tests.host.report import made_up
@@ -108,10 +107,10 @@ def test_a_long_curve_keeps_its_spikes():
     assert (54_321, 9) in [(row["x"], row["y"]) for row in truth]
 
 
-def test_each_of_many_methods_looks_different_and_families_share_no_colour():
-    assigned = styles.assign(made_up.crowd(trials=1).record.suite.experiments).values()
-    assert len({(style.colour, style.marker) for style in assigned}) == 28
-    assert len({(s.colour, s.family) for s in assigned}) == len({s.colour for s in assigned})
+def test_many_methods_all_look_different_and_those_shown_first_differ_in_colour():
+    report = report_of(made_up.crowd(trials=1))
+    assert len({(style.colour, style.marker) for style in report.styles.values()}) == 28
+    assert len({report.styles[label].colour for label in report.sections[0].featured}) == 8
 
 
 def test_every_kind_of_chart_is_valid_vega_lite():
@@ -184,4 +183,4 @@ def test_a_method_without_the_swept_option_is_drawn_at_each_of_its_values(grid):
     experiments[0].methods += experiments.pop().methods
     section = section_of(both)
     assert {row["x"] for row in drawn(section.charts[0]) if row["method"] == "Plain"} == {1, 2, 3}
-    assert section.ranking.rows[-1][0].text == "2"
+    assert section.ranking.rows[-1][0].text == "4"

@@ -54,7 +54,7 @@ def test_a_bound_is_shown_but_never_ranked_or_tested():
 def test_a_method_gains_nothing_by_running_only_the_easy_settings():
     methods = [Method("Everywhere", 5), Method("Easy only", 7, only_k=(10,))]
     searched = section_of(results(methods, SEARCH))
-    assert searched.findings[0].startswith("At K = 10, Everywhere needs the fewest")
+    assert "K = 10), with no noise and no quantising, Everywhere needs the" in searched.findings[0]
     assert column(searched.rankings["K = 50"], "Measurements")["Easy only"].text == "not run here"
 
     fixed = section_of(results(methods, {"n": [1000], "k": [10, 50, 90], "m": [70]}, trials=60))
@@ -103,14 +103,14 @@ def test_a_gain_such_as_psnr_is_compared_by_its_difference():
     metrics.append(metrics[-1].model_copy(update={"column": "psnr", "better": "higher"}))
     run.trials["psnr"] = run.trials["trial"] + np.where(run.trials["method"] == "B", 23.0, 20.0)
     section = section_of(run)
-    assert section.findings[0].startswith("B has the highest PSNR")
+    assert "B has the highest PSNR" in section.findings[0]
     assert column(section.ranking, "Against A")["B"].text == "+3"
 
 
 @pytest.mark.parametrize(
     ("methods", "grid", "finding"),
     [
-        ([Method("A", 2)], ONE_CELL, "The success rate of A is 100% (84% to 100%)."),
+        ([Method("A", 2)], ONE_CELL, "the success rate of A is 100% (84% to 100%)."),
         ([Method("A", 1e9), Method("B", 1e9)], ONE_CELL, "No signal was recovered in 40 trials."),
         ([Method("A", 1e9)], SEARCH, "No signal was recovered"),
         ([Method("A", status="error")], None, "No trial finished: 420 raised an error."),
@@ -118,7 +118,7 @@ def test_a_gain_such_as_psnr_is_compared_by_its_difference():
     ],
 )
 def test_a_degenerate_run_says_what_happened(methods, grid, finding):
-    assert report_of(results(methods, grid)).findings[0].startswith(finding)
+    assert finding in report_of(results(methods, grid)).findings[0]
 
 
 def test_an_interrupted_run_with_no_rows_says_so():

@@ -13,11 +13,12 @@ from rich.console import Console
 
 import csbench
 from csbench._cli import main
-from csbench._report import closing_table, escape, write_html, write_index
+from csbench._report import escape, write_html, write_site
+from csbench._report.formats import terminal
 from csbench._report.formats.figures import latex
 from csbench._store import folder
 from tests.host.report.made_up import HOSTILE, Method, crowd, results, three_methods
-from tests.host.report.reading import THREE_CLAIMS, rendered, section_of, with_claims
+from tests.host.report.reading import THREE_CLAIMS, rendered, report_of, section_of, with_claims
 
 GRID = {"n": [1000], "k": [10], "m": [30, 50, 70]}
 GITHUB = MarkdownIt("commonmark").enable(["table", "strikethrough"])
@@ -79,7 +80,7 @@ def test_labels_stay_text_in_latex(hostile):
 
 def test_labels_stay_text_in_a_terminal(hostile):
     console = Console(file=io.StringIO(), width=250)
-    console.print(closing_table(hostile))
+    console.print(terminal.summary(report_of(hostile)))
     assert all(label in console.file.getvalue() for label in HOSTILE)
 
 
@@ -153,7 +154,7 @@ def test_bad_arguments_are_named(words, message, tmp_path, monkeypatch, capsys):
 
 
 def test_the_index_links_each_report_beside_its_finding(hostile, tmp_path):
-    write_index({"a b": three_methods(), "odd": hostile}, tmp_path / "index.html")
+    write_site({"a b": three_methods(), "odd": hostile}, tmp_path)
     text = (tmp_path / "index.html").read_text("utf-8")
     assert 'href="a%20b.html"' in text
     assert "Ties needs the fewest measurements" in text

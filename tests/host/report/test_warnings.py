@@ -16,7 +16,7 @@ from rich.console import Console
 import csbench
 from csbench._core.metric import title_of
 from csbench._core.shell import command_line
-from csbench._report import closing_table
+from csbench._report.formats import terminal
 from tests.host.report.made_up import Method, results, three_methods
 from tests.host.report.reading import (
     THREE_CLAIMS,
@@ -34,7 +34,7 @@ SEARCH = ONE_CELL | {"m": ["search"]}
 
 def in_terminal(run):
     console = Console(file=io.StringIO(), width=400)
-    console.print(closing_table(run))
+    console.print(terminal.summary(report_of(run)))
     return console.file.getvalue()
 
 
@@ -86,7 +86,8 @@ def test_no_recovery_under_noise_names_the_bound_and_the_remedy(noise):
     run = results([Method("A", 1e9)], ONE_CELL | noise)
     run.record.suite.experiments[0].metrics[0].options = dict(csbench.metric("success"))
     finding = report_of(run).findings[0]
-    assert ("below 1e-4" in finding and 'criterion = "support"' in finding) == bool(noise)
+    assert "below 1e-4" in finding
+    assert ('criterion = "support"' in finding) == bool(noise)
 
 
 @pytest.mark.parametrize("grid", [ONE_CELL, SEARCH])
@@ -150,7 +151,7 @@ def test_a_metric_names_itself():
     assert list(titles) == ["Relative L2 error", "", ""]
     run = results([Method("A")], ONE_CELL)
     run.record.suite.experiments[0].metrics[0].title = "Hit rate"
-    assert report_of(run).findings[0].startswith("The hit rate of A")
+    assert "the hit rate of A" in report_of(run).findings[0]
 
 
 def test_escape_codes_stay_text():

@@ -3,6 +3,9 @@
 // A narrower panel has a legend below it, in place of names in its margin.
 const ROOM_FOR_LABELS = 560;
 const PANEL_HEIGHT = 220;
+const HEIGHT = 340;
+// Up to this many methods share one panel, where a crowd has a panel for each family.
+const FEW = 10;
 
 // It starts out busy, so that requests only queue up until the page has been put together.
 class ChartQueue {
@@ -12,11 +15,9 @@ class ChartQueue {
 
   add(node, chart, open) {
     const figure = { node, chart, open, hidden: new Set(), log: true, views: [], width: 0 };
-    node.querySelector("select")?.addEventListener("change", () => this.redraw([figure]));
     new ResizeObserver(() => {
-      if (figure.width && figure.width !== node.clientWidth) this.redraw([figure]);
+      if (figure.width && node.clientWidth && figure.width !== node.clientWidth) this.redraw([figure]);
     }).observe(node);
-    this.queue.add(figure);
     return figure;
   }
 
@@ -47,20 +48,25 @@ class ChartQueue {
   async draw(figure) {
     const { node, chart, hidden } = figure;
     const choice = chart.choices[node.querySelector("select")?.selectedIndex ?? 0];
+    const methodsOf = (rows) => [...new Set(rows.map((row) => row.method))].filter((name) => name !== null);
+    const shown = chart.rows.filter((row) => row.choice === choice && !hidden.has(row.method));
+    const everyone = methodsOf(shown);
+    const together = chart.by_family && everyone.length <= FEW;
     const panels = new Map();
-    for (const row of chart.rows) {
-      if (row.choice !== choice || hidden.has(row.method)) continue;
-      if (!panels.has(row.panel)) panels.set(row.panel, []);
-      panels.get(row.panel).push({ ...row });
+    for (const row of shown) {
+      const panel = together ? "" : row.panel;
+      if (!panels.has(panel)) panels.set(panel, []);
+      panels.get(panel).push({ ...row });
     }
+    // The limit alone makes no chart, though the truth alone makes a picture.
+    for (const [panel, rows] of panels) if (!chart.aspect && !methodsOf(rows).length) panels.delete(panel);
+    node.classList.toggle("wide", panels.size > 2);
     for (const view of figure.views.splice(0)) view.finalize();
     figure.width = node.clientWidth;
 
     const grid = node.querySelector(".panels");
     grid.style.minHeight = `${grid.offsetHeight}px`;
     grid.replaceChildren(...[...panels.keys()].map(() => element("div", "", "panel")));
-    const methodsOf = (rows) => [...new Set(rows.map((row) => row.method))];
-    const everyone = methodsOf([...panels.values()].flat());
     // Panels share one legend, unless each has its own methods or its own slopes for them.
     const apart =
       [...panels.values()].flatMap(methodsOf).length === everyone.length ||
@@ -108,6 +114,9 @@ class ChartQueue {
         spec.layer.push(layer);
       }
     }
+    // A chart is made tall for all of its methods, and needs less for those that are shown.
+    const methods = new Set(rows.map((row) => row.method)).size;
+    if (chart.labels.length) spec.height = Math.min(spec.height, Math.max(HEIGHT, 20 * methods));
     if (chart.aspect) spec.height = width * chart.aspect;
     else if (chart.shrinks && (small || width < ROOM_FOR_LABELS)) {
       const least = small ? PANEL_HEIGHT : 0.8 * spec.height;

@@ -27,74 +27,136 @@ function sortBy(heading) {
   table.tBodies[0].append(...rows);
 }
 
-// Calls `changed` with the hidden labels whenever the reader picks other methods.
-function watchFilter(section, changed) {
-  const filter = section.querySelector(".filter");
-  if (!filter) return;
-  const boxes = all("input[data-label]", filter);
-  const apply = () => {
-    const hidden = new Set(boxes.filter((box) => !box.checked).map((box) => box.dataset.label));
-    for (const family of all(".family", filter)) {
-      const [whole, ...members] = all("input", family);
-      whole.checked = members.every((box) => box.checked);
-      whole.indeterminate = !whole.checked && members.some((box) => box.checked);
+// The URL's query holds each control of a part that the reader has changed, as PART.NAME=VALUE.
+class Controls {
+  constructor(part) {
+    const tools = part.querySelector(".tools");
+    Object.assign(this, { part, boxes: all("input[data-label]", tools), named: all("[name]", part) });
+    this.defaults = this.values();
+  }
+
+  values() {
+    const value = (control) => (control.type === "checkbox" ? `${+control.checked}` : `${control.selectedIndex}`);
+    const methods = this.boxes.filter((box) => box.checked).map((box) => box.dataset.label);
+    // An empty entry stands for no method at all.
+    return new Map([
+      ["method", methods.length ? methods : [""]],
+      ...this.named.map((control) => [control.name, [value(control)]]),
+    ]);
+  }
+
+  save() {
+    const url = new URL(location);
+    for (const [name, values] of this.values()) {
+      const key = `${this.part.id}.${name}`;
+      url.searchParams.delete(key);
+      if (JSON.stringify(values) === JSON.stringify(this.defaults.get(name))) continue;
+      for (const value of values) url.searchParams.append(key, value);
     }
-    filter.querySelector(".count").textContent = boxes.length - hidden.size;
-    const names = (node) => hidden.has(node.dataset.method);
-    for (const row of all("tbody tr", section)) row.hidden = all("[data-method]", row).some(names);
-    for (const cell of all(".matrix [data-against]", section)) {
-      cell.hidden = hidden.has(cell.dataset.against);
+    // A page inside a sandboxed frame may not change its URL.
+    try {
+      history.replaceState(null, "", url);
+    } catch {}
+  }
+
+  // Says whether the URL had anything for this part.
+  restore() {
+    const query = new URLSearchParams(location.search);
+    const given = (name) => query.getAll(`${this.part.id}.${name}`);
+    const methods = given("method");
+    if (methods.length) for (const box of this.boxes) box.checked = methods.includes(box.dataset.label);
+    for (const control of this.named) {
+      for (const value of given(control.name)) {
+        if (control.type === "checkbox") control.checked = value === "1";
+        else if (/^\d+$/.test(value) && value < control.length) control.selectedIndex = value;
+      }
     }
-    changed(hidden);
+    return [...this.defaults.keys()].some((name) => given(name).length);
+  }
+}
+
+// Shows the rows and the ranking that a part's controls ask for.
+function filterTables(part, hidden) {
+  for (const family of all(".family", part)) {
+    const [whole, ...members] = all("input", family);
+    whole.checked = members.every((box) => box.checked);
+    whole.indeterminate = !whole.checked && members.some((box) => box.checked);
+  }
+  for (const count of all(".count", part)) count.textContent = all("[data-label]:checked", part).length;
+  const isHidden = (label) => hidden.has(label) && part.querySelector(".tables").checked;
+  for (const row of all("tbody tr", part)) {
+    row.hidden = all("[data-method]", row).some((node) => isHidden(node.dataset.method));
+  }
+  for (const cell of all("[data-against]", part)) cell.hidden = isHidden(cell.dataset.against);
+  const setting = part.querySelector(".rankings select")?.selectedIndex ?? 0;
+  all(".rankings:has(select) > div", part).forEach((node, i) => (node.hidden = i !== setting));
+}
+
+// Ties a part's controls to its charts, its tables and the URL. Returns what filters its tables.
+function watch(part, figures, queue) {
+  const controls = new Controls(part);
+  const fold = part.closest("details");
+  if (controls.restore() && fold) fold.open = true;
+  const hidden = () => new Set(controls.boxes.filter((box) => !box.checked).map((box) => box.dataset.label));
+  const draw = (chosen) => {
+    const state = { hidden: hidden(), log: part.querySelector(".log")?.checked ?? true };
+    if (!fold || fold.open) queue.redraw(chosen.map((figure) => Object.assign(figure, state)));
   };
-  filter.addEventListener("change", ({ target }) => {
-    if (!("label" in target.dataset)) {
+  const changed = (target) => {
+    controls.save();
+    filterTables(part, hidden());
+    if (target.matches(".tables, .rankings select")) return;
+    draw(figures.filter(({ node }) => target.closest(".tools") || node.contains(target)));
+  };
+  part.addEventListener("change", ({ target }) => {
+    if (target.matches(".family input:not([data-label])")) {
       for (const box of all("input", target.closest(".family"))) box.checked = target.checked;
     }
-    apply();
+    changed(target);
   });
-  for (const button of all("button", filter)) {
+  for (const button of all(".tools button[value]", part)) {
     button.addEventListener("click", () => {
-      for (const box of boxes) box.checked = button.value === "all";
-      apply();
+      for (const box of controls.boxes) {
+        box.checked = button.value === "leaders" ? box.defaultChecked : button.value === "all";
+      }
+      changed(button);
     });
   }
-  document.addEventListener("click", ({ target }) => {
-    if (!filter.contains(target)) filter.open = false;
-  });
+  fold?.addEventListener("toggle", () => draw(figures));
+  draw(figures);
+  return () => filterTables(part, hidden());
+}
+
+function unfold(hash) {
+  const target = document.getElementById(hash.slice(1));
+  if (!target?.closest("details")) return;
+  target.closest("details").open = true;
+  target.scrollIntoView();
 }
 
 async function start() {
   const read = (id) => JSON.parse(document.getElementById(id).textContent);
   document.addEventListener("click", ({ target }) => {
     if (target.matches("th button")) sortBy(target.parentElement);
+    if (target.matches("a[href^='#']")) unfold(target.hash);
+    for (const filter of all(".filter[open]")) filter.open = filter.contains(target);
   });
   const trials = new Trials(read("stored-trials"));
   const [stored, libraries] = await Promise.all(["stored-charts", "stored-vega"].map((id) => unpack(read(id))));
-  const { config, styles, across, sections } = JSON.parse(stored);
+  const { config, styles, parts } = JSON.parse(stored);
   // Vega, Vega-Lite and Vega-Embed, which defines the global `vegaEmbed`.
   new Function(`"use strict";${libraries}`)();
   const queue = new ChartQueue(config, new Map(styles));
-  all("section.experiment").forEach((section, index) => {
-    const { name, charts } = sections[index];
+  unfold(location.hash);
+  const filters = all(".part").map((part, index) => {
+    const { name, charts } = parts[index];
     const open = (datum) => trials.open(name, datum.method, datum.where);
-    const figures = all("figure", section).map((node, i) => queue.add(node, charts[i], open));
-    const update = (change) => queue.redraw(figures.map((figure) => Object.assign(figure, change)));
-    watchFilter(section, (hidden) => update({ hidden }));
-    section.querySelector(".rankings select")?.addEventListener("change", ({ target }) => {
-      all(".rankings > div", section).forEach((node, i) => (node.hidden = i !== target.selectedIndex));
-    });
-    section.querySelector(".log")?.addEventListener("change", ({ target }) => {
-      update({ log: target.checked });
-    });
+    return watch(part, all("figure", part).map((node, i) => queue.add(node, charts[i], open)), queue);
   });
-  for (const section of all("#across")) {
-    const figures = all("figure", section).map((node, i) => queue.add(node, across[i], () => {}));
-    watchFilter(section, (hidden) => queue.redraw(figures.map((f) => Object.assign(f, { hidden }))));
-  }
   // The first chart is drawn before the long tables below it are unpacked and laid out.
   await queue.drawNearest();
   for (const node of all("[data-packed]")) node.outerHTML = await unpack(node.dataset.packed);
+  for (const filter of filters) filter();
   await trials.showMethod();
   queue.busy = false;
   queue.redraw([]);

@@ -1,0 +1,65 @@
+"""The conditions under which a finding holds: the signals, the noise, the bits and success."""
+
+import numpy as np
+
+from csbench._analysis.experiment import ExperimentResults, Record
+from csbench._report import formatting as fmt
+from csbench._store.axes import NOISE_KEYS
+
+_ERRORS = {
+    "max_error": "every entry's error below",
+    "relative_l2": "a relative l2 error below",
+    "relative_l1": "a relative l1 error below",
+}
+
+
+def opening(experiment: ExperimentResults, setting: Record) -> str:
+    """The start of a sentence, up to its comma. What ``setting`` leaves open is a range."""
+
+    def state(column: str) -> str:
+        if column in setting:
+            return "" if fmt.is_missing(setting[column]) else fmt.place(setting, [column])
+        values = experiment.summary[column]
+        text = fmt.span(column, values) if values.count() else ""
+        return f"{text} or none" if text and values.hasnans else text
+
+    named = {"experiment", "signal", "n", "k", *NOISE_KEYS}
+    others = [column for column in experiment.setting if column not in named]
+    budget = [experiment.budget] if not (experiment.by_threshold or experiment.searched) else []
+    sizes = filter(None, map(state, ["n", experiment.sparsity, *others, *budget]))
+    noise = [text for key in NOISE_KEYS if key != "bits" and (text := state(key))]
+    measuring = [*(noise or ["no noise"]), state("bits") or "no quantising"]
+    if experiment.shown[0].column == "success" and (success := _success(experiment)):
+        measuring.append(f"success meaning {success}")
+    signals = f"{experiment.record.signal.name} signals ({', '.join(sizes)})"
+    return f"On {signals}, with {fmt.series(measuring, most=9)}, "
+
+
+def reminder(experiment: ExperimentResults) -> str:
+    """What success means, with advice where noise may put that out of any method's reach."""
+    conditions = f"That was {fmt.mid_sentence(opening(experiment, {})).rstrip(', ')}."
+    is_noisy = experiment.trials[list(NOISE_KEYS)].notna().any(axis=None)
+    if not is_noisy or experiment.metrics["success"].options.get("criterion") not in _ERRORS:
+        return conditions
+    return (
+        f"{conditions} Noise can put that out of any method's reach. Under noise, set "
+        'metrics = [{ name = "success", criterion = "support" }] in the suite, or criterion = '
+        '"relative_l2" with a tolerance above the level of the noise.'
+    )
+
+
+def is_scored_on_top_k(experiment: ExperimentResults) -> bool:
+    """Whether the main metric keeps an estimate's K largest entries, and so supplies K."""
+    options = experiment.shown[0].options
+    return options.get("criterion") == "support" or options.get("top_k") is True
+
+
+def _success(experiment: ExperimentResults) -> str:
+    options = experiment.metrics["success"].options
+    if options.get("criterion") == "support":
+        return "the K largest entries in the right places"
+    if options.get("criterion") not in _ERRORS:
+        return ""
+    bound = options["tolerance"]
+    text = np.format_float_scientific(bound, trim="-", exp_digits=1) if bound < 0.01 else bound
+    return f"{_ERRORS[options['criterion']]} {text}"
