@@ -63,13 +63,13 @@ class L1Fast(L1):
         return materialise_if_small(A, needs_norms=False)
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._decoders.l1_solver import Problem, minimise
+        from csbench_baselines._decoders.l1_solver import L1Problem, minimise
         from csbench_baselines._linalg.any_columns import columns_of
 
         system = system_of(A, y, prior.noise_std, needs_norms=False)
         columns, radius = columns_of(system), system.noise_radius
         solution = minimise(
-            Problem(columns, np.ones(A.n), system.y, radius, 0.0, prior.nonnegative)
+            L1Problem(columns, np.ones(A.n), system.y, radius, 0.0, prior.nonnegative)
         )
         return system.estimate(solution.support, solution.values, **solution.diagnostics())
 
@@ -99,7 +99,7 @@ class Lasso(csbench.Decoder):
         return materialise_if_small(A, needs_norms=True)
 
     def solve(self, A: csbench.Matrix, y: Array, prior: csbench.Prior) -> csbench.SparseVector:
-        from csbench_baselines._decoders.l1_solver import Problem, minimise
+        from csbench_baselines._decoders.l1_solver import L1Problem, minimise
         from csbench_baselines._linalg.any_columns import (
             columns_of,
             fit,
@@ -111,7 +111,7 @@ class Lasso(csbench.Decoder):
         scales, correlations = unit_scales_and_correlations(columns, system.y)
         universal = math.sqrt((1 if system.is_complex else 2) * math.log(A.n))
         penalty = self.strength * universal * system.noise_std
-        problem = Problem(columns, scales, system.y, 0.0, penalty, prior.nonnegative)
+        problem = L1Problem(columns, scales, system.y, 0.0, penalty, prior.nonnegative)
         solution = minimise(problem, correlations)
         support, values = solution.support, solution.values
         if self.refit:

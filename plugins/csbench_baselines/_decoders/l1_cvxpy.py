@@ -44,11 +44,11 @@ def minimise(matrix: Any, y: Array, radius: float, nonnegative: bool) -> tuple[A
 
 
 def _best_fit(matrix: Any, y: Array, nonnegative: bool) -> Array:
-    from csbench_baselines._decoders.l1_solver import Problem, best_fit
+    from csbench_baselines._decoders.l1_solver import L1Problem, best_fit
     from csbench_baselines._linalg.columns import as_columns
 
     n = matrix.shape[1]
-    solution = best_fit(Problem(as_columns(matrix), np.ones(n), y, nonnegative=nonnegative))
+    solution = best_fit(L1Problem(as_columns(matrix), np.ones(n), y, nonnegative=nonnegative))
     x = np.zeros(n, y.dtype)
     x[solution.support] = solution.values
     return x

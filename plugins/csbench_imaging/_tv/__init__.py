@@ -47,7 +47,7 @@ class TotalVariation(csbench.Decoder):
     def solve(
         self, A: csbench.Matrix, y: NDArray[Any], prior: csbench.Prior
     ) -> csbench.SparseVector:
-        from csbench_imaging._tv.problem import Problem
+        from csbench_imaging._tv.problem import TVProblem
 
         if "real-parts" in A.traits:
             raise csbench.InputError(
@@ -62,7 +62,7 @@ class TotalVariation(csbench.Decoder):
         operator, target = on_samples.operator_system(y)
         numbers = target.size * (2 if np.iscomplexobj(target) else 1)
         radius = prior.noise_std * math.sqrt(y.size * (1 + 2 * math.sqrt(2 / numbers)))
-        problem = Problem(operator, target, radius, basis, prior.nonnegative)
+        problem = TVProblem(operator, target, radius, basis, prior.nonnegative)
         tolerance = self.tolerance or (_TIGHT if A.n <= _SMALL else _LOOSE)
         x, diagnostics = problem.solve(tolerance, self.max_iterations)
         shape = " by ".join(map(str, basis.shape))

@@ -25,7 +25,7 @@ _MISFIT = 1e-4
 _LEAST_SQUARES_STEPS = 500
 
 
-class Problem:
+class TVProblem:
     """Least total variation of samples ``u`` with ``|A u - y| <= radius``.
 
     ``operator`` is ``A`` as ``Matrix.operator_system`` gives it. With ``nonnegative``, the

@@ -7,14 +7,14 @@ import numpy as np
 
 from csbench_baselines._decoders.l1_solver._best_fit import best_fit, or_best_fit
 from csbench_baselines._decoders.l1_solver._methods import solve
-from csbench_baselines._decoders.l1_solver._problem import INACCURATE, Problem, Solution
+from csbench_baselines._decoders.l1_solver._problem import INACCURATE, L1Problem, Solution
 from csbench_baselines._linalg.columns import Array, DenseColumns, SparseColumns
 from csbench_baselines._linalg.row_weights import has_tiny_entries, row_weights
 
-__all__ = ["Problem", "Solution", "best_fit", "minimise"]
+__all__ = ["L1Problem", "Solution", "best_fit", "minimise"]
 
 
-def minimise(problem: Problem, correlations: Array | None = None) -> Solution:
+def minimise(problem: L1Problem, correlations: Array | None = None) -> Solution:
     """The optimum; or, if the constraints cannot be met, about the best fit of least norm.
 
     ``correlations`` is ``problem.correlate(problem.y)``, if the caller has that already.
@@ -35,7 +35,7 @@ def minimise(problem: Problem, correlations: Array | None = None) -> Solution:
     return replace(solution, values=gain * solution.values, dual=gain * solution.dual)
 
 
-def _on_balanced_rows(problem: Problem) -> Solution | None:
+def _on_balanced_rows(problem: L1Problem) -> Solution | None:
     """Basis pursuit's optimum, if the rows of a stored matrix have to be scaled to find it."""
     columns = problem.columns
     if not problem.is_exact or not isinstance(columns, DenseColumns | SparseColumns):

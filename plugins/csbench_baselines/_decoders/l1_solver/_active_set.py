@@ -10,7 +10,7 @@ import numpy as np
 
 from csbench.kernels import compiled
 from csbench_baselines._decoders.l1_solver._face import Face, face_of
-from csbench_baselines._decoders.l1_solver._problem import Problem
+from csbench_baselines._decoders.l1_solver._problem import L1Problem
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.least_squares import Cholesky
 
@@ -29,7 +29,7 @@ _REORDER = {"reassoc", "contract"}
 class ActiveSet:
     """The lasso on the columns ``chosen``, started from ``x``, whose non-zeros must come first."""
 
-    def __init__(self, problem: Problem, chosen: Array, x: Array) -> None:
+    def __init__(self, problem: L1Problem, chosen: Array, x: Array) -> None:
         self._problem, self.part, self.x = problem, problem.take(chosen), x
         self._size = size = int(np.count_nonzero(x))
         lower = self.part.gram()

@@ -7,7 +7,7 @@ import numpy as np
 from csbench_baselines._decoders.l1_solver._methods import solve
 from csbench_baselines._decoders.l1_solver._problem import (
     INACCURATE,
-    Problem,
+    L1Problem,
     Solution,
     certificate,
 )
@@ -23,7 +23,7 @@ _UNRESOLVED = 10 * _FAINT_PENALTY
 _UNSHRUNK = 1.01
 
 
-def or_best_fit(problem: Problem, solution: Solution) -> Solution:
+def or_best_fit(problem: L1Problem, solution: Solution) -> Solution:
     """The better fit of two: a solution that is far from certified, and ``best_fit``."""
     misfit = _misfit(problem, solution)
     if solution.path == "first-order" and misfit <= problem.radius + INACCURATE:
@@ -42,7 +42,7 @@ def or_best_fit(problem: Problem, solution: Solution) -> Solution:
     return replace(nearest, error=error, feasible=least_misfit <= problem.radius + _UNRESOLVED)
 
 
-def best_fit(problem: Problem) -> Solution:
+def best_fit(problem: L1Problem) -> Solution:
     """About the best fit to ``y`` that there is: a faint lasso on unit columns, then a refit."""
     unit = replace(problem, scales=unit_scales(problem.columns), radius=0.0)
     peak = unit.peak(unit.correlate(unit.y))
@@ -60,6 +60,6 @@ def best_fit(problem: Problem) -> Solution:
     return replace(solution, support=support, values=values)
 
 
-def _misfit(problem: Problem, solution: Solution) -> float:
+def _misfit(problem: L1Problem, solution: Solution) -> float:
     image = problem.take(solution.support).combine(solution.values)
     return float(np.nan_to_num(np.linalg.norm(problem.y - image), nan=np.inf))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from csbench.kernels import compiled
-from csbench_baselines._decoders.l1_solver._problem import Problem
+from csbench_baselines._decoders.l1_solver._problem import L1Problem
 from csbench_baselines._linalg.columns import Array, DenseColumns, SparseColumns
 
 #: It extrapolates from the changes of so many sweeps.
@@ -22,7 +22,7 @@ _REORDER = {"reassoc", "contract"}
 
 
 def descend(
-    problem: Problem,
+    problem: L1Problem,
     chosen: Array,
     x: Array,
     residual: Array,
@@ -71,7 +71,7 @@ def _extrapolate(
         residual += shift
 
 
-def _sweeper(problem: Problem, chosen: Array) -> Callable[[Array, Array, float], float]:
+def _sweeper(problem: L1Problem, chosen: Array) -> Callable[[Array, Array, float], float]:
     """One pass over the columns, as a function of ``x``, the residual and the penalty.
 
     It updates the two arrays, and returns the largest violation of optimality that it met.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csbench_baselines._decoders.l1_solver._problem import Problem
+from csbench_baselines._decoders.l1_solver._problem import L1Problem
 from csbench_baselines._linalg.columns import Array, Columns
 from csbench_baselines._linalg.system import EXACT_FIT
 
@@ -21,7 +21,7 @@ class Face(NamedTuple):
     #: The norm of each column.
     norms: Array
 
-    def final_level(self, problem: Problem) -> float:
+    def final_level(self, problem: L1Problem) -> float:
         """The penalty that solves the problem on this face; 0 if none fits well enough."""
         slack = problem.radius**2 - self.misfit @ self.misfit
         reach = self.direction @ self.direction

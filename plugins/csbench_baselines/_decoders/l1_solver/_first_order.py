@@ -14,7 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import norm
 
-from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench_baselines._decoders.l1_solver._problem import (
+    CERTIFIED,
+    L1Problem,
+    Solution,
+    certificate,
+)
 from csbench_baselines._linalg.any_columns import fit, unit_scales
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.system import EXACT_FIT
@@ -38,7 +43,7 @@ _MOST_DOUBLINGS = 4
 _VANISHING = 1e-7
 
 
-def solve(problem: Problem, steps: int, *, persist: bool) -> Solution:
+def solve(problem: L1Problem, steps: int, *, persist: bool) -> Solution:
     """The best point of so many steps.
 
     While it converges fast it takes more, and with ``persist`` also while its error is large.
@@ -78,7 +83,7 @@ class _Iterate:
     With steps ``tau`` and ``1 / tau``, the state is ``x + tau K^H dual`` and ``dual + K x / tau``.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: L1Problem) -> None:
         self.problem = problem
         self.weights = _weights(problem)
         self._factors = self.weights * problem.scales
@@ -157,7 +162,7 @@ def _shrunk(values: Array, thresholds: Array, nonnegative: bool) -> Array:
     return np.asarray(np.subtract(values, cut, out=cut))
 
 
-def _weights(problem: Problem) -> Array:
+def _weights(problem: L1Problem) -> Array:
     """The scaling of the columns under which the steps can be longest.
 
     Orthogonal rows are best left alone. Otherwise unit columns are tried too, and win if they leave
@@ -178,7 +183,7 @@ def _weights(problem: Problem) -> Array:
     return np.asarray(undone / size)
 
 
-def _largest_singular_value(problem: Problem, weights: Array) -> tuple[float, bool]:
+def _largest_singular_value(problem: L1Problem, weights: Array) -> tuple[float, bool]:
     """That of ``A diag(weights)``, erring high, and whether all others are the same or zero."""
     vector = np.random.default_rng(0).normal(size=problem.y.size).astype(problem.y.dtype)
     size = 0.0
@@ -191,7 +196,7 @@ def _largest_singular_value(problem: Problem, weights: Array) -> tuple[float, bo
     return _NORM_MARGIN * size, False
 
 
-def _polished(problem: Problem, raw: Solution) -> Solution:
+def _polished(problem: L1Problem, raw: Solution) -> Solution:
     """``raw`` with exact zeros and an exact fit, if the certificate survives that."""
     present = np.abs(raw.values) > _VANISHING * np.abs(raw.values).max()
     support, values = raw.support[present], raw.values[present]

@@ -13,7 +13,12 @@ import numpy as np
 from scipy.linalg.blas import dsyr
 
 from csbench_baselines._decoders.l1_solver._cones import Discs, HalfLines, Scaling
-from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench_baselines._decoders.l1_solver._problem import (
+    CERTIFIED,
+    L1Problem,
+    Solution,
+    certificate,
+)
 from csbench_baselines._decoders.l1_solver._selection import top
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.least_squares import Cholesky, least_squares
@@ -39,7 +44,7 @@ _UNBOUNDED = 1e10
 _CUTS = (1.0, 1e-3)
 
 
-def solve(problem: Problem, start: Array, widest: int) -> Solution:
+def solve(problem: L1Problem, start: Array, widest: int) -> Solution:
     """The best point found from a dual direction ``start``; certified, unless there is none.
 
     The working set grows to no more than ``widest`` constraints.
@@ -78,7 +83,7 @@ class _Direction(NamedTuple):
 class _Iterate:
     """A dual point that is strictly feasible, and a primal one on the working set."""
 
-    def __init__(self, problem: Problem, start: Array) -> None:
+    def __init__(self, problem: L1Problem, start: Array) -> None:
         self.problem = problem
         self.cones = Discs() if problem.is_complex else HalfLines(problem.nonnegative)
         correlations = problem.correlate(start)
@@ -178,7 +183,7 @@ def _merged(raw: Solution) -> tuple[Array, Array]:
     return support, values
 
 
-def _purified(problem: Problem, raw: Solution) -> Solution | None:
+def _purified(problem: L1Problem, raw: Solution) -> Solution | None:
     """``raw`` with exact zeros, if the certificate survives that."""
     support, values = _merged(raw)
     shares = np.abs(values) / np.abs(values).max()

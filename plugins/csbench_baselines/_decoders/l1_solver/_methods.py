@@ -10,7 +10,7 @@ import numpy as np
 from csbench_baselines._decoders.l1_solver import _first_order, _interior_point, _working_set
 from csbench_baselines._decoders.l1_solver._problem import (
     INACCURATE,
-    Problem,
+    L1Problem,
     Solution,
 )
 from csbench_baselines._linalg.columns import Array
@@ -26,7 +26,7 @@ _MOST_STORED_ROWS = 8192
 _TRIAL_STEPS, _FULL_STEPS = 250, 1000
 
 
-def solve(problem: Problem, correlations: Array | None = None) -> Solution:
+def solve(problem: L1Problem, correlations: Array | None = None) -> Solution:
     """The first solution that is certified, or else the one with the least error."""
     if correlations is None:
         correlations = problem.correlate(problem.y)
@@ -43,14 +43,14 @@ def solve(problem: Problem, correlations: Array | None = None) -> Solution:
     return best
 
 
-def _attempts(problem: Problem, correlations: Array) -> Iterator[Solution]:
+def _attempts(problem: L1Problem, correlations: Array) -> Iterator[Solution]:
     """The solutions of the methods that suit the problem, the cheapest first."""
     if isinstance(problem.columns, OperatorColumns):
         return _on_products(problem, correlations, problem.columns.operator)
     return _on_entries(problem, correlations)
 
 
-def _on_entries(problem: Problem, correlations: Array) -> Iterator[Solution]:
+def _on_entries(problem: L1Problem, correlations: Array) -> Iterator[Solution]:
     rows, start, vertices = problem.y.view(float).size, problem.y, list[Solution]()
     if not problem.is_complex:
         first, *vertices = _working_set.solve(problem, correlations, _LARGEST_SIDE)
@@ -68,7 +68,7 @@ def _on_entries(problem: Problem, correlations: Array) -> Iterator[Solution]:
         yield _first_order.solve(problem, _FULL_STEPS, persist=False)
 
 
-def _on_products(problem: Problem, correlations: Array, operator: Any) -> Iterator[Solution]:
+def _on_products(problem: L1Problem, correlations: Array, operator: Any) -> Iterator[Solution]:
     rows = problem.y.view(float).size
     is_short, widest = rows <= _MOST_OPERATOR_ROWS, MOST_ENTRIES // rows
     steps = _TRIAL_STEPS if is_short else _FULL_STEPS

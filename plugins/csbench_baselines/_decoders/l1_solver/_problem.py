@@ -20,7 +20,7 @@ INACCURATE = 1e-4
 
 
 @dataclass(frozen=True)
-class Problem:
+class L1Problem:
     """Minimise ``|x|_1`` subject to ``|A x - y| <= radius``, for ``y`` of norm 1 or 0.
 
     With a ``penalty`` in place of the radius, minimise ``|x|_1 + |A x - y|^2 / (2 penalty)``.
@@ -86,7 +86,7 @@ class Solution:
     support: Array
     values: Array
     dual: Array
-    #: As ``Problem.error`` gives it.
+    #: As ``L1Problem.error`` gives it.
     error: float
     iterations: int
     path: str
@@ -109,9 +109,13 @@ class Solution:
 
 
 def certificate(
-    problem: Problem, support: Array, values: Array, dual: Array, correlations: Array | None = None
+    problem: L1Problem,
+    support: Array,
+    values: Array,
+    dual: Array,
+    correlations: Array | None = None,
 ) -> float:
-    """``Problem.error`` from the two points alone, trusting nothing that a solver kept.
+    """``L1Problem.error`` from the two points alone, trusting nothing that a solver kept.
 
     A caller that has just computed ``problem.correlate(dual)`` may pass it, to spare a product.
     """

@@ -16,7 +16,12 @@ import numpy as np
 from csbench_baselines._decoders.l1_solver._active_set import ActiveSet
 from csbench_baselines._decoders.l1_solver._coordinate_descent import descend
 from csbench_baselines._decoders.l1_solver._face import Face, face_of
-from csbench_baselines._decoders.l1_solver._problem import CERTIFIED, Problem, Solution, certificate
+from csbench_baselines._decoders.l1_solver._problem import (
+    CERTIFIED,
+    L1Problem,
+    Solution,
+    certificate,
+)
 from csbench_baselines._decoders.l1_solver._selection import top
 from csbench_baselines._linalg.columns import Array
 from csbench_baselines._linalg.least_squares import Cholesky
@@ -51,7 +56,7 @@ _MOST_ROUNDS = 150
 _LEVEL_STEPS = 60
 
 
-def solve(problem: Problem, correlations: Array, widest: int) -> list[Solution]:
+def solve(problem: L1Problem, correlations: Array, widest: int) -> list[Solution]:
     """The optimum, or an uncertified solution whose dual is a warm start.
 
     If there may be several optima, an attempt at a blend of them comes first, and then one of them.
@@ -73,7 +78,7 @@ def solve(problem: Problem, correlations: Array, widest: int) -> list[Solution]:
 class _Path:
     """The lasso's solution at one level, and the correlations of its residual with all columns."""
 
-    def __init__(self, problem: Problem, correlations: Array, widest: int) -> None:
+    def __init__(self, problem: L1Problem, correlations: Array, widest: int) -> None:
         self.problem, self._widest = problem, widest
         self.level = problem.peak(correlations)
         self.support, self.x, self.residual = np.arange(0), np.zeros(0), problem.y.copy()
