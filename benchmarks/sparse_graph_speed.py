@@ -37,8 +37,10 @@ def problem(design: str, n: int, k: int, signal: str, snr_db: float | None = Non
         noise_std = np.sqrt(np.mean(abs(y) ** 2) / 10 ** (snr_db / 10))
         noise = np.random.default_rng(3).normal(size=A.real_measurements).view(y.dtype)
         y += noise * noise_std * np.sqrt(A.rows / A.real_measurements)
-    prior = csbench.Prior(noise_std=noise_std, alphabet=model.prior(n, k).alphabet)
-    decoder = csbench.decoder("truncated-peeling") if design == "graph-continuous" else PEELING
+    decoder, alphabet = PEELING, model.prior(n, k).alphabet
+    if design == "graph-continuous":
+        decoder, alphabet = csbench.decoder("truncated-peeling"), None
+    prior = csbench.Prior(noise_std=noise_std, alphabet=alphabet)
     if not np.array_equal(decoder.decode(A, y, prior).indices, x.indices):
         sys.exit(f"{design} did not recover the support at n = {n}, so its time means nothing")
     return x, A, lambda: decoder.decode(A, y, prior)

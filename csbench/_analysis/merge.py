@@ -85,7 +85,8 @@ class Merged:
 
         Published times never compare with others: the same hardware had another load then.
         """
-        trials = self.results.trials.assign(**{MACHINE: "", TO_PUBLISHED_CLOCK: math.nan})
+        trials = self.results.trials.assign(**{MACHINE: ""})
+        trials[TO_PUBLISHED_CLOCK] = math.nan
         for source in self.sources if len(self.machines) > 1 or self.published else ():
             record = source.results.record
             own = trials[RUN] == source.name if len(self.sources) > 1 else True

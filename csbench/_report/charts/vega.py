@@ -147,7 +147,8 @@ _LIMIT_NAME = {"type": "text", "text": "Limit", "color": LIMIT, "fontSize": 11, 
 
 def _limit_curve(place: Json) -> list[Json]:
     """The fewest measurements that any method could need, with its name at its first point."""
-    first = [{"window": [{"op": "row_number", "as": "place"}]}, {"filter": "datum.place == 1"}]
+    numbered = {"window": [{"op": "row_number", "as": "place"}]}
+    first: list[Json] = [numbered, {"filter": "datum.place == 1"}]
     return [
         _layer("limit", _LIMIT_LINE | {"type": "line"}, place),
         _layer("limit", {"type": "point", "shape": "stroke", "color": LIMIT}, place | _TIP),

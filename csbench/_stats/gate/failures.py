@@ -64,11 +64,12 @@ def _newly(runs: MethodRuns, in_base: "pd.Series[bool]", in_new: "pd.Series[bool
     hopeless_cells = hopeless.index[hopeless]
     old = in_base[~runs.base["_cell"].isin(hopeless_cells)]
     new = unmatched[~runs.new.loc[unmatched.index, "_cell"].isin(hopeless_cells)]
+    failed: pd.DataFrame = runs.new.loc[new.index[new]]
     if not old.any() and not runs.searched:
-        return runs.new.loc[new.index[new]]
+        return failed
     counts = [[new.sum(), (~new).sum()], [old.sum(), (~old).sum()]]
     rose = stats.fisher_exact(counts, alternative="greater").pvalue < _UNLIKELY_RISE
-    return runs.new.loc[new.index[new]] if rose else runs.new.iloc[:0]
+    return failed if rose else failed.iloc[:0]
 
 
 def _newly_infeasible(runs: MethodRuns) -> pd.DataFrame:

@@ -108,7 +108,7 @@ def test_filter_sort_axes_tooltip_and_download_work(show):
     page.get_by_label("Setting").select_option("K = 10")
     assert "at K = 10." in page.locator(".rankings .caption:visible").text_content()
 
-    points = main.locator(".mark-symbol.role-mark path[stroke='#d55e00']")
+    points = main.locator(".mark-symbol.role-mark path[stroke='#009e73']")
     height = points.first.bounding_box()["y"]
     points.first.hover(force=True)
     expect(page.locator("#vg-tooltip-element")).to_contain_text("OMP")

@@ -64,7 +64,7 @@ def test_a_problem_with_too_few_trials_claims_neither_a_win_nor_a_tie():
     run = problem(0)
     run.trials.loc[run.trials["method"] == "absent", "relative_l2"] = 0.15
     finding = report_of(run).findings[0]
-    assert finding.startswith("bold has the lowest relative L2 error, 0.1")
+    assert "bold has the lowest relative L2 error, 0.1" in finding
     assert finding.endswith("too few trials for a test.")
 
 

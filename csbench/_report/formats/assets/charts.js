@@ -117,6 +117,8 @@ class ChartQueue {
     // A chart is made tall for all of its methods, and needs less for those that are shown.
     const methods = new Set(rows.map((row) => row.method)).size;
     if (chart.labels.length) spec.height = Math.min(spec.height, Math.max(HEIGHT, 20 * methods));
+    // Vega-Lite warns of a height by steps in a view that is fitted to its width.
+    if (spec.height?.step) spec.height = spec.height.step * methods;
     if (chart.aspect) spec.height = width * chart.aspect;
     else if (chart.shrinks && (small || width < ROOM_FOR_LABELS)) {
       const least = small ? PANEL_HEIGHT : 0.8 * spec.height;
