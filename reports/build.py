@@ -1,44 +1,110 @@
-"""Rebuild the published reports, their index and the README's chart.
-
-    python reports/build.py
+"""Rebuild the published results, their reports, and the figures in the README and the guide.
 
 The trials go to results/, so a second call runs only what a change has outdated. Leave the machine
 idle meanwhile, since the reports quote times.
 """
 
+import argparse
 import subprocess
 import sys
-from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from PIL import Image, ImageDraw
+from quoted import PUBLISHED, ROOT, SUITES, rewrite_pages
 
 from csbench._report import write_chart, write_site
-from csbench._store.folder import read
+from csbench._stats.claims.judge import judge
+from csbench._store import folder
+from csbench._store.rows import SECONDS
 
-SUITES = ("wiki", "noise", "precision", "claims")
-REPORTS = Path(__file__).resolve().parent
-RESULTS = REPORTS.parent / "results"
-#: The methods in the README's chart: one or two from each family, since all would be a thicket.
-HEADLINE = (
+REPORTS, RESULTS = ROOT / "reports", ROOT / "results"
+#: The methods in the chart of `wiki`: one from each family, since all would be a thicket.
+CHARTED = (
+    "VAMP, graded and informed",
+    "Peeling, real",
+    "Peeling, Fourier",
+    "Ties",
     "L1",
     "OMP",
-    "Count-min",
-    "Ties",
-    "Ties, converged",
-    "Peeling, Fourier",
-    "Peeling, real",
     "Reed-Solomon",
+    "Count-min",
 )
+#: The bits of each mantissa that are published: about three digits of a time, and six of an error.
+CLOCK_BITS, ERROR_BITS = 9, 20
+ERRORS = ("relative_l2", "relative_l1", "max_error")
 
 
-def csbench(*words):
-    subprocess.run([sys.executable, "-m", "csbench", *map(str, words)], check=True)
+def rounded(values, bits):
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2**bits) / 2**bits, exponent)
+
+
+def compacted(results):
+    """The same run in about a fifth of the space, without the digits that do not compress.
+
+    Keys become running numbers, so a published trial is never taken for a cached one.
+    """
+    name, trials = results.record.suite.name, results.trials
+    keys = {key: f"{name}-{number}" for number, key in enumerate(trials["key"].unique())}
+    # An input's name only matters where it tells that two trials were the same.
+    is_repeated = trials.groupby("input_id")["trial"].transform("nunique") > 1
+    is_repeated |= trials.groupby("input_id")["signal_id"].transform("nunique") > 1
+    trials = trials.assign(
+        key=trials["key"].map(keys).astype("str"),
+        input_id=trials["input_id"].where(is_repeated, ""),
+        details=pd.Series("", trials.index, dtype="str"),
+        **{column: rounded(trials[column], CLOCK_BITS) for column in SECONDS},
+        **{column: rounded(trials[column], ERROR_BITS) for column in ERRORS},
+    )
+    examples = {keys.get(key, key): picture for key, picture in results.examples.items()}
+    compact = folder.Results(results.record, trials, examples)
+    if [each.outcome for each in judge(compact)] != [each.outcome for each in judge(results)]:
+        sys.exit(f"{name}: rounding would change a verdict")
+    return compact
+
+
+def publish(name):
+    command = [sys.executable, "-m", "csbench", "run", name, "--out", RESULTS / name]
+    subprocess.run(command, check=True)
+    folder.write(PUBLISHED / name, compacted(folder.read(RESULTS / name)))
+
+
+def draw_reconstruction(problems, path):
+    """The phantom of the problem "mri-radial", beside what two decoders make of it."""
+    trials = problems.trials[problems.trials["experiment"] == "mri-radial"].set_index("method")
+    panels = {"Truth": problems.examples[trials["signal_id"].iloc[0]]}
+    for label in ("L1", "TV"):
+        error = trials.loc[label, "relative_l2"]
+        panels[f"{label}: error {100 * error:.2g}%"] = problems.examples[trials.loc[label, "key"]]
+    side, caption, gap = 256, 30, 8
+    page = Image.new("L", (len(panels) * (side + gap) - gap, side + caption), "white")
+    for place, (title, image) in enumerate(panels.items()):
+        grey = np.clip(image / panels["Truth"].max(), 0, 1)
+        picture = Image.fromarray(np.round(255 * grey).astype(np.uint8))
+        left = place * (side + gap)
+        page.paste(picture.resize((side, side), Image.Resampling.NEAREST), (left, 0))
+        middle = (left + side / 2, side + caption / 2)
+        ImageDraw.Draw(page).text(middle, title, "black", anchor="mm", font_size=16)
+    page.save(path, optimize=True)
 
 
 def main():
-    for name in SUITES:
-        csbench("run", name, "--out", RESULTS / name)
-    documents = write_site({name: read(RESULTS / name) for name in SUITES}, REPORTS)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help="the suites to run again; by default, all")
+    parser.add_argument("--no-run", action="store_true", help="only rebuild the pages")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"{unknown.pop()} is not one of {', '.join(SUITES)}")
+    for name in () if arguments.no_run else arguments.suites or SUITES:
+        publish(name)
+
+    runs = {name: folder.read(PUBLISHED / name) for name in SUITES}
+    documents = write_site(runs, REPORTS)
     (REPORTS / "wiki.svg").unlink(missing_ok=True)
-    write_chart(documents["wiki"], HEADLINE, REPORTS / "wiki.svg")
+    write_chart(documents["wiki"], CHARTED, REPORTS / "wiki.svg")
+    draw_reconstruction(runs["problems"], REPORTS / "mri.png")
+    rewrite_pages()
 
 
 if __name__ == "__main__":
