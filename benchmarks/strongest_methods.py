@@ -6,7 +6,6 @@ The parts are state-evolution, noise, exact, families and prony. All five take a
 Options were chosen on other signals than those of this seed.
 """
 
-import math
 import sys
 
 import csbench
@@ -27,7 +26,9 @@ def search(methods, signal, grid, precision, **more):
             dict(zip(("label", "design", "decoder"), each, strict=True)) for each in methods
         ],
     }
-    return list(csbench.thresholds(csbench.run(suite | more, jobs=1)).itertuples())
+    trials = csbench.run(suite | more, jobs=1)
+    limits = trials.groupby("k", as_index=False)["m_limit"].max()
+    return list(csbench.thresholds(trials).merge(limits, on="k").itertuples())
 
 
 def show(row, reference=None, name=""):
@@ -46,12 +47,11 @@ def state_evolution():
 def noise():
     """Graded columns under noise, ternary; success is the support"""
     k, metrics = 20, [{"name": "success", "criterion": "support"}]
-    bits = math.log2(math.comb(N, k)) + k
     for snr_db, range_db in ((10, 7), (20, 17), (40, 37), (60, 57)):
         design = {"name": "graded", "range_db": range_db}
         method = (f"{snr_db} dB, range {range_db} dB", design, INFORMED)
         (row,) = search([method], "ternary", {"k": k, "snr_db": snr_db}, 0.03, metrics=metrics)
-        show(row, 2 * bits / math.log2(1 + 10 ** (snr_db / 10)), "the limit")
+        show(row, row.m_limit, "the limit")
 
 
 def exact():

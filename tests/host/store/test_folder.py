@@ -10,8 +10,8 @@ from csbench._store import folder
 from csbench._store.rows import COLUMNS, STANDARD_METRICS
 from tests.host.helpers import cli, run, write_suite
 
-#: Written by the first release. It is never regenerated: every later release must open it.
-FORMAT_1 = Path(__file__).with_name("format-1")
+#: Each was written by the release that brought its format, and is never regenerated.
+FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format-{number}") for number in (1, 2))
 
 
 @pytest.fixture
@@ -27,6 +27,17 @@ def test_a_folder_of_format_1_opens_whole(stored):
     assert [method.label for method in results.record.suite.experiments[0].methods] == ["A", "B"]
     assert {picture.shape for picture in results.examples.values()} == {(40,)}
     assert csbench.summarize(trials)["trials"].sum() == 24
+
+
+def test_a_folder_of_format_2_opens_whole():
+    results = folder.read(FORMAT_2)
+    trials = results.trials
+    assert trials["status"].value_counts().to_dict() == {"ok": 8, "infeasible": 4}
+    assert set(trials["tuned"]) == {"", '{"decoder.delay": 0}'}
+    assert trials["m_limit"].notna().all()
+    assert results.record.suite.experiments[0].methods[1].tune == {"decoder.delay": [0, 0.001]}
+    assert {picture.shape for picture in results.examples.values()} == {(40,)}
+    assert csbench.report(FORMAT_2).ranking["tuned"].sum() == 1
 
 
 def test_a_report_is_rebuilt_without_the_plugins_that_made_the_rows(stored):
