@@ -20,6 +20,7 @@ from csbench._core.errors import InputError
 from csbench._fingerprint.cache_folder import cache_folder
 from csbench._fingerprint.files import digest, file_digest, files_under
 from csbench._fingerprint.sources import SCRIPT_SUFFIXES
+from csbench._plugins.hooks import csbench_suites
 from csbench._run.keys import HOST
 
 #: The state of a file that was edited while it was in use. No file matches it later.
@@ -129,7 +130,7 @@ class OpenedFiles:
         if event == "tempfile.mkdtemp":
             self._ignored.append(path + os.sep)
         elif event in _LISTING_EVENTS:
-            if self._caller(frame, through_libraries=False):
+            if self._caller(frame, through_libraries=False) and not _is_listing_suites(frame):
                 self._note(path, frame)
         elif event == "open" and _replaces_content(arguments[2]):
             self._written.add(path)
@@ -214,6 +215,13 @@ def _file_names(frame: FrameType | None) -> Iterator[str]:
     while frame:
         yield frame.f_code.co_filename
         frame = frame.f_back
+
+
+def _is_listing_suites(frame: FrameType | None) -> bool:
+    """A component that asks for another by name loads the plugins, which then name their suites."""
+    while frame and frame.f_code.co_name != csbench_suites.__name__:
+        frame = frame.f_back
+    return frame is not None
 
 
 def _words(arguments: Iterable[Any]) -> Iterator[str]:

@@ -233,6 +233,13 @@ def test_built_in_methods_open_no_file_of_their_own(tmp_path):
     assert b'"opened"' not in (tmp_path / "journal.jsonl").read_bytes()
 
 
+def test_a_component_that_asks_for_another_does_not_depend_on_the_list_of_suites(tmp_path):
+    methods = [{"design": "graded", "decoder": "omp-fast"}]
+    suite = {"signal": "ternary", "grid": {"n": 64, "k": 2, "m": 30}, "method": methods}
+    run(suite, tmp_path, plugins=[], trials=1)
+    assert b'suites"' not in (tmp_path / "journal.jsonl").read_bytes()
+
+
 KERNELS = """
 import {library}
 import inner
