@@ -219,5 +219,5 @@ def _is_cell_of(cell: Cell, row: Mapping[Any, Any]) -> bool:
         if value is None
         else not pd.isna(row.get(key)) and matches(row[key], value)
         for key, value in cell.columns().items()
-        if key not in ("m_budget", "m_limit", "tuned")
+        if key not in ("m_budget", "m_limit", "tuned", "twin_label")
     )

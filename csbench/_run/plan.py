@@ -82,7 +82,9 @@ class Series:
         if leader is None or self.asked or self.start:
             return True
         if leader.cell.label != self.cell.label:
-            self.start = start_from_twin(leader.probes()) if leader.ended and leader.rows else None
+            if leader.ended and leader.rows:
+                is_check = self.cell.checked_twin() is not None
+                self.start = start_from_twin(leader.probes(), is_check=is_check)
         elif len(leader.rows) == len(leader.asked):
             self.start = start_from_smaller(leader.probes(), point.n, leader.cell.point.k, point.k)
         return self.start is not None or leader.ended

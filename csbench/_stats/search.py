@@ -35,7 +35,8 @@ class Search(Options):
     warm_start: bool = False
     """Start from what the same method needed at the smallest k, and not from m = k."""
     twin: str | None = None
-    """The label of an earlier method with the same transition, to start from that one's M50."""
+    """The label of an earlier method with the same transition, to start from that one's M50. On
+    the same design, the search repeats some of that method's trials and ends if they all agree."""
 
     def largest_budget(self, n: int) -> int:
         """No budget of a search is above this."""
@@ -59,6 +60,8 @@ class Start(NamedTuple):
     budget: float
     #: How far to either side of it success should clearly differ, as a logarithm; None if unknown.
     width: float | None = None
+    #: The twin's trials that a check repeats first. It ends there if all come out the same.
+    to_repeat: frozenset[Probe] = frozenset()
 
 
 #: Rung i of the ladder is k 2^(i / 256). Steps are powers of two, so methods meet on few rungs.
@@ -66,6 +69,9 @@ _RUNGS_PER_OCTAVE = 256
 _CLIMB_STEP = _RUNGS_PER_OCTAVE // 2
 #: Trials at a budget on the way to the transition.
 SCOUTS = 2
+#: The trials that a check repeats, half on each side of its twin's M50. A method whose success
+#: rate there differs by 15 points, the reach of a search's interval, passes in under 4% of cases.
+CHECKED_TRIALS = 20
 #: Trials that settle an outcome at the end of the range: eight alike have a chance of 0.4% at M50.
 _CONFIRM = 8
 #: Budgets in a row at which nothing finished, after which larger ones are not tried.
@@ -111,6 +117,11 @@ def next_probes(
     room = settings.max_trials - len(seen)
     if room <= 0:
         return []
+    if start and start.to_repeat:
+        if not seen:
+            return sorted((probe.m_budget, probe.trial) for probe in start.to_repeat)[:room]
+        if start.to_repeat == set(seen):
+            return []
     state = _State(settings, n, k, seen)
     wanted = state.first_from(start) if start and not seen else state.plan()
     if start and not wanted and not any(probe.success for probe in seen):
@@ -135,7 +146,7 @@ def start_from_smaller(seen: Sequence[Probe], n: int, own_k: int, k: int) -> Sta
     return Start(first * growth / 2 ** (_CLIMB_STEP / _RUNGS_PER_OCTAVE / 2))
 
 
-def start_from_twin(seen: Sequence[Probe]) -> Start | None:
+def start_from_twin(seen: Sequence[Probe], *, is_check: bool = False) -> Start | None:
     """A start at the transition that a finished search has found, if it found one."""
     transition = transition_of(seen)
     low, middle, high = (transition.threshold(rate).value for rate in (0.25, 0.5, 0.75))
@@ -143,7 +154,19 @@ def start_from_twin(seen: Sequence[Probe]) -> Start | None:
         return None
     # The search asks for budgets, and a design may use only part of one.
     use = max(used / budget for budget, used in transition.size_at.items())
-    return Start(middle / use, math.log(high / low) / 2 if high > low else None)
+    width = math.log(high / low) / 2 if high > low else None
+    return Start(middle / use, width, _nearest(seen, middle) if is_check else frozenset())
+
+
+def _nearest(seen: Sequence[Probe], m50: float) -> frozenset[Probe]:
+    """The trials for a check to repeat, chosen without regard to outcomes; none if too few."""
+    below = [probe for probe in seen if probe.m is not None and probe.m < m50]
+    above = [probe for probe in seen if probe.m is not None and probe.m >= m50]
+    below.sort(key=lambda probe: (-probe.m_budget, probe.trial))
+    above.sort(key=lambda probe: (probe.m_budget, probe.trial))
+    chosen = [*below[: CHECKED_TRIALS // 2], *above[: CHECKED_TRIALS // 2]]
+    is_enough = len(chosen) == CHECKED_TRIALS and all(probe.status == "ok" for probe in chosen)
+    return frozenset(chosen if is_enough else ())
 
 
 def transition_of(seen: Sequence[Probe]) -> "Transition":

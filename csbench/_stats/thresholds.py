@@ -10,6 +10,7 @@ import pandas as pd
 
 from csbench._stats import intervals, repeats, table
 from csbench._stats.intervals import Estimate, Integers
+from csbench._stats.search import CHECKED_TRIALS
 from csbench._stats.transition import Transition
 from csbench._store import rows
 
@@ -31,6 +32,7 @@ class CurveNote(StrEnum):
     FALLS_AGAIN = "falls again"
     FEW_SIZES = "few feasible sizes"
     ONE_SIZE = "one size"
+    AS_TWIN = "same as its twin"
 
 
 def thresholds(trials: pd.DataFrame) -> pd.DataFrame:
@@ -69,10 +71,12 @@ def fit(trials: pd.DataFrame, rates: Sequence[float] = ()) -> pd.DataFrame:
     table.require(trials, ["method", "status", "m", "trial", "success"])
     keys = [*table.setting_columns(trials), "method"]
     groups, first = table.group(trials, keys)
+    each, twins = list(transitions(trials, groups)), _agreeing_twins(trials, groups)
     found = []
-    for transition in transitions(trials, groups):
+    for group in range(len(each)):
+        transition = each[twins.get(group, group)]
         m50, m90 = (transition.threshold(rate) for rate in LEVELS.values())
-        notes = _notes(transition, m50, m90)
+        notes = _notes(transition, m50, m90) + ([CurveNote.AS_TWIN] if group in twins else [])
         found.append((*m50, *m90, "; ".join(notes), notes, transition.fitted_sizes(rates)))
 
     names = [level + end for level in LEVELS for end in _ENDS]
@@ -100,6 +104,29 @@ def transitions(trials: pd.DataFrame, groups: Integers) -> Iterator[Transition]:
     infeasible = (trials["status"] == "infeasible").to_numpy()
     for at in table.members(groups):
         yield Transition(budget[at], used[at], trial[at], success[at], infeasible[at], smallest[at])
+
+
+def _agreeing_twins(trials: pd.DataFrame, groups: Integers) -> dict[int, int]:
+    """For each check that came out as its twin did in every one of its trials, the twin's group."""
+    if "twin_label" not in trials:
+        return {}
+    same = [*table.setting_columns(trials), "m_budget", "m", "trial", "status", "success"]
+    outcomes = trials[[*same, "method", "twin_label"]].assign(group=groups)
+    checks = outcomes[outcomes["twin_label"].fillna("") != ""].drop_duplicates()
+    if checks.empty:
+        return {}
+    met = checks.merge(
+        outcomes.drop_duplicates(),
+        how="left",
+        left_on=[*same, "twin_label"],
+        right_on=[*same, "method"],
+        suffixes=("", "_of_twin"),
+    )
+    return {
+        int(check["group"].iloc[0]): int(check["group_of_twin"].iloc[0])
+        for _, check in met.groupby("group")
+        if len(check) >= CHECKED_TRIALS and check["group_of_twin"].notna().all()
+    }
 
 
 def estimate_of(row: Mapping[str, Any], name: str = "m50", least: float = -math.inf) -> Estimate:

@@ -30,6 +30,7 @@ COLUMNS = {
     **{key: "Int64" if AXES[key].whole else "float64" for key in NOISE_KEYS},
     "noise_rms": "float64",  # on one entry of y, from noise and quantising together
     "tuned": "str",  # the values that tuning chose, as a JSON object; empty if not tuned
+    "twin_label": "str",  # the method whose trials this search checks; empty if none
     "trial": "int64",
     "status": "str",
     "message": "str",
@@ -83,5 +84,5 @@ def metric_column(name: str) -> str:
 def measured(row: Row) -> Row:
     """A row without the columns that a suite decides, which its key need not pin down."""
     decided = {*SETTING, *sweep_columns(row), "method", "m_budget", "tuned", "trial"}
-    decided |= {"m_limit", "signal_id", "key"}
+    decided |= {"m_limit", "twin_label", "signal_id", "key"}
     return {column: value for column, value in row.items() if column not in decided}

@@ -42,7 +42,7 @@ def values_of(condition: Any) -> list[Any]:
 
 
 def _narrowed(cells: list[Cell], key: str, values: list[Any]) -> list[Cell]:
-    keys = {"trial"}.union(*(cell.columns() for cell in cells)) - {"m_limit", "tuned"}
+    keys = {"trial"}.union(*(cell.columns() for cell in cells)) - {"m_limit", "tuned", "twin_label"}
     if key not in keys:
         raise InputError(unknown("key", str(key), keys))
     if not values:

@@ -24,6 +24,27 @@ def test_started_searches_skip_the_climb_and_are_the_same_when_narrowed(tmp_path
         assert_same_rows(run(suite, only=[label], where={"k": 12}), own)
 
 
+def test_a_check_that_agrees_with_its_twin_stops_early_and_shares_its_threshold(tmp_path):
+    checking = 'search = { twin = "A" }'
+    methods = [method("A"), method("Same", '"twin"', extra=checking)]
+    methods.append(method("Other", '"peeker"', extra=checking))
+    suite = write_suite(tmp_path, *methods, grid='n = 200\nk = 6\nm = "search"')
+    trials = run(suite, jobs=2)
+    found = csbench.thresholds(trials).set_index("method")
+    ends = ["m50", "m50_low", "m50_high"]
+    assert found.loc["Same", "trials"] == 20 < found.loc["A", "trials"]
+    assert found.loc["Same", ends].tolist() == found.loc["A", ends].tolist()
+    assert found.loc["Same", "note"] == "same as its twin"
+    assert "twin" not in found.loc["Other", "note"]
+    assert found.loc["Other", "m50_high"] < found.loc["A", "m50_low"]
+
+    differing = trials.copy()
+    first = differing.index[differing["method"] == "Same"][0]
+    differing.loc[first, "success"] = 1 - differing.loc[first, "success"]
+    for unshared in (differing, trials[trials["method"] == "Same"], trials.drop(index=first)):
+        assert not csbench.thresholds(unshared)["note"].str.contains("twin").any()
+
+
 @pytest.mark.parametrize("start", [60, 500, 30_000])
 def test_a_start_that_is_far_off_costs_trials_and_not_the_answer(start):
     method = Simulated(probit(500, 0.04), times_out_from=5000)
