@@ -11,7 +11,8 @@ import sys
 import numpy as np
 import pandas as pd
 from PIL import Image, ImageDraw
-from quoted import PUBLISHED, ROOT, SUITES, rewrite_pages
+from published import PUBLISHED, ROOT, SUITES
+from quoted import rewrite_pages
 
 from csbench._report import write_chart, write_site
 from csbench._stats.claims.judge import judge
