@@ -4,7 +4,6 @@ A page keeps each table between `<!-- figures: NAME -->` and `<!-- end -->`, whe
 function here. The sentences around the tables quote no measured figure.
 """
 
-import json
 import math
 import re
 
@@ -47,7 +46,7 @@ REFUTED = {
     ("graph-noisy-scale", "Fourier as printed", "Random DFT as printed"): (
         "The same, Theorems 2 and 3",
         "Under noise, DFT rows with normal weights find the exact support",
-        "{} and {} of signals. Both hold with random phases for the weights",
+        "{} of signals for the first, and {} for the second. Both hold with random phases instead",
     ),
     ("graph-rounds", "Five rounds"): (
         "The same, section 8.2",
@@ -79,8 +78,8 @@ def markdown(columns, rows):
 
 
 def component(record):
-    chosen = (f"`{key} = {json.dumps(record.options[key])}`" for key in record.chosen)
-    return ", ".join([f"`{record.name}`", *chosen])
+    chosen = (fmt.options({key: record.options[key]}).removesuffix(".0") for key in record.chosen)
+    return ", ".join(f"`{text}`" for text in (record.name, *chosen))
 
 
 def parts(method):
@@ -164,10 +163,10 @@ def verdicts():
 def exact():
     wants = {
         "The fewest measurements, with a known alphabet": GRADED,
-        "Few, without knowing the values": "VAMP, graded",
+        "Nearly as few, with a decoder that learns the alphabet": "VAMP, graded",
         "Consecutive Fourier rows": "Prony",
         "Few measurements, and speed": "Peeling, real",
-        "Nearly as few, with real entries": "Ties, converged",
+        "Few, with a sparse real matrix": "Ties, converged",
         "The fewest among the five papers' methods": "Peeling, Fourier",
         "A plain transform": "VAMP",
         "A matrix of zeros and ones": "L1",
@@ -254,7 +253,7 @@ def problems():
             ", ".join(profile.ratios.index[profile.ratios[label] <= 1.1]) or "None",
             fmt.seconds(profile.mean_seconds(label)),
         ]
-        for label in profile.ratios.columns[:5]
+        for label in dict.fromkeys([*profile.ratios.columns[:5], "TV"])
     ]
     return markdown(["Decoder", "Error over the least", "Within 10% of the least on", "Time"], rows)
 
