@@ -123,17 +123,16 @@ def _by_thresholds(tests: HeadToHead, suite: Sequence[ExperimentResults]) -> lis
     found = across_sweeps(found, experiment.dimensions)
     groups = found.groupby(["experiment", *experiment.dimensions], dropna=False)
     each = [_by_threshold(table.records(rows), tests, suite) for _, rows in groups]
-    main = _leading(
-        each, only_noise_varies=set(experiment.dimensions) <= {*NOISE_KEYS, *SWEPT_KEYS}
-    )
+    main = _leading(each, set(experiment.dimensions))
     return [main, *(ranking for ranking in each if ranking is not main)]
 
 
-def _leading(each: list[Ranking], *, only_noise_varies: bool) -> Ranking:
+def _leading(each: list[Ranking], dimensions: set[str]) -> Ranking:
     """The ranking that leads the report, out of all settings in rising order.
 
-    It is among those that the most methods ran at. Of these it is the largest problem, or else the
-    middle level of noise or of an assumption: the quietest level says the least about noise.
+    It is among those that the most methods ran at. Of these it is the largest problem. Where only
+    noise varies it is the middle level, since the quietest says the least about noise. Where only
+    an assumption varies it is the lowest, since the true value says nothing about a wrong one.
     """
 
     def fullness(ranking: Ranking) -> tuple[int, bool]:
@@ -141,6 +140,9 @@ def _leading(each: list[Ranking], *, only_noise_varies: bool) -> Ranking:
 
     most = max(map(fullness, each))
     fullest = [ranking for ranking in each if fullness(ranking) == most]
+    if dimensions <= set(SWEPT_KEYS):
+        return fullest[0]
+    only_noise_varies = dimensions <= {*NOISE_KEYS, *SWEPT_KEYS}
     return fullest[len(fullest) // 2] if only_noise_varies else fullest[-1]
 
 

@@ -24,7 +24,9 @@ class AcrossProblems:
         self.profile, self._problems = profile, len(profile.ratios)
         #: The methods, best first.
         self.labels = list(profile.ratios.columns)
-        self.featured, self._styles = featured(self.labels), styles
+        #: The method that has the least error most often, which need not be the steadiest.
+        self._winner = max(self.labels, key=lambda label: profile.within(label, 1))
+        self.featured, self._styles = featured(self.labels, [self._winner]), styles
 
     @cached_property
     def finding(self) -> str:
@@ -36,11 +38,14 @@ class AcrossProblems:
         level = [label for label in self.labels if profile.mean_ratio(label).value == mean.value]
         if len(level) > 1:
             return f"Over these {self._problems} problems, {fmt.labels(level)} each average {size}."
+        wins = profile.within(self._winner, 1)
+        most_wins = f" {fmt.label(self._winner)} has the least error most often, on {wins}."
         return (
             f"Over these {self._problems} problems, {fmt.label(first)} stays closest to the best: "
             f"it averages {size}, and is within a factor of two on "
             f"{profile.within(first, _NOT_FAR)}. "
             f"{fmt.label(second)} follows with {fmt.estimate(*next_mean, fmt.ratio)}."
+            f"{most_wins if self._winner != first else ''}"
         )
 
     @cached_property

@@ -90,7 +90,10 @@ def _fewest_measurements(
             f"but the data cannot tell it from {fmt.labels(leaders[1:])}."
         )
     if math.isfinite(to_limit := best.score.value / best.limit):
-        yield f"That is {fmt.ratio(to_limit)} the limit of {fmt.number(best.limit)} measurements."
+        yield (
+            f"The M50 of {fmt.label(best.label)} is {fmt.ratio(to_limit)} the limit of "
+            f"{fmt.number(best.limit)} measurements."
+        )
     baseline = ranking.find(experiment.baseline)
     behind = [s for s in ranking.ranked if s.label not in leaders]
     rivals = [s for s in behind[:1] if s is not baseline] + [baseline]
@@ -229,9 +232,13 @@ def _speed(experiment: ExperimentResults, ranking: Ranking, opening: str) -> str
     if not others:
         return f"{name} decodes in {time}{at}."
     if close:
+        # Naming a far slower method here would read as if the two were alike.
+        near = [label for label in close if ranking.find(label).time.value < 2 * first.time.value]
+        far = len(close) - len(near) if near else 0
+        rest = f" {far} more took at least twice as long, in too few trials for a test."
         return (
             f"{name} has the shortest decode time{among}{at}, {time}, "
-            f"but the data cannot tell it from {fmt.labels(close)}."
+            f"but the data cannot tell it from {fmt.labels(near or close)}.{rest if far else ''}"
         )
     rival = _rival(experiment, ranking, others)
     return (

@@ -42,9 +42,9 @@ def table(experiment: ExperimentResults, ranking: Ranking) -> Table:
         rank = f"{shared}{standing.rank}" if standing.rank else fmt.MISSING
         row = {"Rank": TableCell(rank, value=place)} if len(ranking.standings) > 1 else {}
         row["Method"] = cells.name(experiment, standing.label)
-        row["Design"] = TableCell(experiment.methods[standing.label].design.name)
         row |= scores(experiment, ranking, standing) | _time_cells(experiment, ranking, standing)
         choices = experiment.choices(standing.label, ranking.setting)
+        row["Design"] = TableCell(experiment.methods[standing.label].design.name)
         row |= {"Tuned to": _tuned(choices), "Told": cells.told(experiment, standing.label)}
         rows.append(row)
     blank = _BLANK.text

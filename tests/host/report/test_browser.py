@@ -192,6 +192,8 @@ def test_linked_reports_draw_a_method_alike_and_follow_dark_mode(show, tmp_path)
     for node, style in (("body", "backgroundColor"), (".role-axis-title text", "fill")):
         colour = page.locator(node).first.evaluate(f"(node) => getComputedStyle(node).{style}")
         assert (int(colour[4:].split(",")[0]) < 60) == (node == "body")
+    chart = page.locator(".view svg").first
+    assert chart.evaluate("(node) => getComputedStyle(node).backgroundColor") == "rgba(0, 0, 0, 0)"
 
 
 def test_hostile_text_stays_text(show):

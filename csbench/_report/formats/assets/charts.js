@@ -129,7 +129,7 @@ class ChartQueue {
     const size = chart.legend
       ? { autosize: "none", padding: fixed, width: width - fixed.left - fixed.right }
       : { autosize: { type: "fit-x", contains: "padding" }, padding: chart.aspect ? 0 : 4, width };
-    return { ...spec, ...size, config: this.config, data: { values: rows } };
+    return { ...spec, ...size, config: this.config, background: "transparent", data: { values: rows } };
   }
 
   legend(methods, rows) {
