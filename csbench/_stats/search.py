@@ -69,9 +69,11 @@ _RUNGS_PER_OCTAVE = 256
 _CLIMB_STEP = _RUNGS_PER_OCTAVE // 2
 #: Trials at a budget on the way to the transition.
 SCOUTS = 2
-#: The trials that a check repeats, half on each side of its twin's M50. A method whose success
-#: rate there differs by 15 points, the reach of a search's interval, passes in under 4% of cases.
-CHECKED_TRIALS = 20
+#: A check repeats at least this many of its twin's trials, half on each side of M50.
+LEAST_CHECKED = 20
+#: A twin's interval from t trials reaches about 1 / sqrt(t) in success rate. A method that differs
+#: by that much agrees in 3 sqrt(t) trials with a chance of exp(-3), or 5%.
+_CHECKED_PER_ROOT = 3
 #: Trials that settle an outcome at the end of the range: eight alike have a chance of 0.4% at M50.
 _CONFIRM = 8
 #: Budgets in a row at which nothing finished, after which larger ones are not tried.
@@ -164,8 +166,9 @@ def _nearest(seen: Sequence[Probe], m50: float) -> frozenset[Probe]:
     above = [probe for probe in seen if probe.m is not None and probe.m >= m50]
     below.sort(key=lambda probe: (-probe.m_budget, probe.trial))
     above.sort(key=lambda probe: (probe.m_budget, probe.trial))
-    chosen = [*below[: CHECKED_TRIALS // 2], *above[: CHECKED_TRIALS // 2]]
-    is_enough = len(chosen) == CHECKED_TRIALS and all(probe.status == "ok" for probe in chosen)
+    half = math.ceil(max(LEAST_CHECKED, _CHECKED_PER_ROOT * math.sqrt(len(seen))) / 2)
+    chosen = [*below[:half], *above[:half]]
+    is_enough = len(chosen) == 2 * half and all(probe.status == "ok" for probe in chosen)
     return frozenset(chosen if is_enough else ())
 
 

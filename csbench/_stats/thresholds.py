@@ -10,7 +10,7 @@ import pandas as pd
 
 from csbench._stats import intervals, repeats, table
 from csbench._stats.intervals import Estimate, Integers
-from csbench._stats.search import CHECKED_TRIALS
+from csbench._stats.search import LEAST_CHECKED
 from csbench._stats.transition import Transition
 from csbench._store import rows
 
@@ -125,7 +125,7 @@ def _agreeing_twins(trials: pd.DataFrame, groups: Integers) -> dict[int, int]:
     return {
         int(check["group"].iloc[0]): int(check["group_of_twin"].iloc[0])
         for _, check in met.groupby("group")
-        if len(check) >= CHECKED_TRIALS and check["group_of_twin"].notna().all()
+        if len(check) >= LEAST_CHECKED and check["group_of_twin"].notna().all()
     }
 
 

@@ -32,7 +32,7 @@ def test_a_check_that_agrees_with_its_twin_stops_early_and_shares_its_threshold(
     trials = run(suite, jobs=2)
     found = csbench.thresholds(trials).set_index("method")
     ends = ["m50", "m50_low", "m50_high"]
-    assert found.loc["Same", "trials"] == 20 < found.loc["A", "trials"]
+    assert 20 <= found.loc["Same", "trials"] < found.loc["A", "trials"] / 2
     assert found.loc["Same", ends].tolist() == found.loc["A", ends].tolist()
     assert found.loc["Same", "note"] == "same as its twin"
     assert "twin" not in found.loc["Other", "note"]
@@ -41,7 +41,7 @@ def test_a_check_that_agrees_with_its_twin_stops_early_and_shares_its_threshold(
     differing = trials.copy()
     first = differing.index[differing["method"] == "Same"][0]
     differing.loc[first, "success"] = 1 - differing.loc[first, "success"]
-    for unshared in (differing, trials[trials["method"] == "Same"], trials.drop(index=first)):
+    for unshared in (differing, trials[trials["method"] == "Same"], trials[trials["trial"] < 3]):
         assert not csbench.thresholds(unshared)["note"].str.contains("twin").any()
 
 
