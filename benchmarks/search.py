@@ -105,7 +105,7 @@ def grid_trials(make, budgets, wanted):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--searches", type=int, default=500)
+    parser.add_argument("--searches", type=int, default=300)
     count = parser.parse_args().searches
     print(
         f"{'method':24} {'covers M50':>10} {'M90':>6} {'reach':>6} {'trials':>6} "
