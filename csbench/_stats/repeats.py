@@ -78,7 +78,7 @@ def _inputs(trials: pd.DataFrame) -> Integers:
     if "input_id" in trials:
         stored = trials["input_id"]
         inputs[:] = pd.factorize(stored.where(stored != ""))[0]
-    if {"signal", "design"} <= set(trials.columns):
+    if {"signal", "design"} <= set(trials.columns) and (trials["design"] == "file").any():
         # Format 1 has no input_id. Its recordings and its matrices from files ignore their seeds,
         # so without noise a cell has one input. Equal errors confirm that the files were the same.
         from_files = (
