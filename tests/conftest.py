@@ -1,4 +1,7 @@
 import os
+import sys
+
+import pytest
 
 # Two test processes with a BLAS thread pool each would fight over the cores.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -15,3 +18,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    """A plugin file puts its folder on the path, where its neighbours would hide a later test's."""
+    monkeypatch.setattr(sys, "path", sys.path.copy())

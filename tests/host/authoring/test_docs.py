@@ -36,7 +36,6 @@ def succeeds(arguments):
 @pytest.fixture
 def tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path.copy())  # A plugin file adds its folder.
     for code in blocks("plugins.md", "python"):
         Path(code.splitlines()[0].removeprefix("# ")).write_text(code)
 
