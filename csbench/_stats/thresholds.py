@@ -71,10 +71,9 @@ def fit(trials: pd.DataFrame, rates: Sequence[float] = ()) -> pd.DataFrame:
     table.require(trials, ["method", "status", "m", "trial", "success"])
     keys = [*table.setting_columns(trials), "method"]
     groups, first = table.group(trials, keys)
-    each, twins = list(transitions(trials, groups)), _agreeing_twins(trials, groups)
+    twins = _agreeing_twins(trials, groups)
     found = []
-    for group in range(len(each)):
-        transition = each[twins.get(group, group)]
+    for group, transition in enumerate(transitions(trials, groups, twins)):
         m50, m90 = (transition.threshold(rate) for rate in LEVELS.values())
         notes = _notes(transition, m50, m90) + ([CurveNote.AS_TWIN] if group in twins else [])
         found.append((*m50, *m90, "; ".join(notes), notes, transition.fitted_sizes(rates)))
@@ -89,8 +88,13 @@ def fit(trials: pd.DataFrame, rates: Sequence[float] = ()) -> pd.DataFrame:
     return pd.concat([heads.reset_index(drop=True), columns], axis=1)
 
 
-def transitions(trials: pd.DataFrame, groups: Integers) -> Iterator[Transition]:
-    """The outcomes of each group of rows, which must be one method's on one setting."""
+def transitions(
+    trials: pd.DataFrame, groups: Integers, twins: Mapping[int, int] | None = None
+) -> Iterator[Transition]:
+    """The outcomes of each group of rows, which must be one method's on one setting.
+
+    A group in ``twins`` gets the outcomes of the group that it maps to.
+    """
     trials = repeats.distinct(trials.assign(_group=groups))
     groups = trials["_group"].to_numpy()
     budget, used, trial, smallest = (
@@ -102,7 +106,9 @@ def transitions(trials: pd.DataFrame, groups: Integers) -> Iterator[Transition]:
         budget = np.where(own, sizes, budget)
     success = table.scores(trials, "success", table.RATE) > 0
     infeasible = (trials["status"] == "infeasible").to_numpy()
-    for at in table.members(groups):
+    members = table.members(groups)
+    for group in range(len(members)):
+        at = members[(twins or {}).get(group, group)]
         yield Transition(budget[at], used[at], trial[at], success[at], infeasible[at], smallest[at])
 
 
