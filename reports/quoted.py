@@ -87,8 +87,6 @@ def parts(method):
 
 
 def m50(standing):
-    if standing is None:
-        return "not run"
     if math.isfinite(standing.score.value):
         return f"{standing.score.value:,.0f}"
     return f"over {standing.score.low:,.0f}"
@@ -96,7 +94,7 @@ def m50(standing):
 
 def need(standing):
     """What a method needs, for ordering: one that never succeeded comes last."""
-    return standing.score.value if standing and math.isfinite(standing.score.value) else math.inf
+    return standing.score.value if math.isfinite(standing.score.value) else math.inf
 
 
 def m50_column(found):
@@ -105,19 +103,23 @@ def m50_column(found):
     return [f"**{m50(each)}**" if need(each) == least else m50(each) for each in found]
 
 
-def m50_table(suite, name, labels, axis, levels, *, timed_at=None):
-    """A line for each method, with its M50 at each of the ``levels`` of an axis."""
-    rankings = {head: standings(suite, name, **{axis: level}) for head, level in levels.items()}
-    records = [methods(suite, name)[label] for label in labels]
+def m50_table(records, labels, rankings, *, timed_at=None):
+    """A line for each method, with its M50 in each of the ``rankings``, which are by heading."""
     columns = {
-        "Design": [component(method.design) for method in records],
-        "Decoder": [component(method.decoder) for method in records],
+        head: m50_column([found[label] for label in labels]) for head, found in rankings.items()
     }
-    columns |= {head: m50_column([*map(found.get, labels)]) for head, found in rankings.items()}
     if timed_at:
         times = [rankings[timed_at][label].time.value for label in labels]
         columns[f"Time at {timed_at}"] = [*map(fmt.seconds, times)]
-    return markdown(list(columns), zip(*columns.values(), strict=True))
+    lines = zip(labels, *columns.values(), strict=True)
+    rows = [[*parts(records[label]), *figures] for label, *figures in lines]
+    return markdown(["Design", "Decoder", *columns], rows)
+
+
+def m50_along(suite, name, labels, axis, levels, *, timed_at=None):
+    """The same for one experiment, with a column for each of the ``levels`` of an axis."""
+    rankings = {head: standings(suite, name, **{axis: level}) for head, level in levels.items()}
+    return m50_table(methods(suite, name), labels, rankings, timed_at=timed_at)
 
 
 def headline():
@@ -190,19 +192,14 @@ def amplitudes():
         "Gaussian": standings("amplitudes", "gaussian", k=20),
         "Power law": standings("amplitudes", "power-law"),
     }
-    columns = [m50_column([found[label] for label in labels]) for found in rankings.values()]
-    rows = [
-        [*parts(methods("amplitudes", "ternary")[label]), *needs]
-        for label, *needs in zip(labels, *columns, strict=True)
-    ]
-    return markdown(["Design", "Decoder", *rankings], rows)
+    return m50_table(methods("amplitudes", "ternary"), labels, rankings)
 
 
 def noise():
     labels = [GRADED, "VAMP", "Reweighted L1", "L1", OMP, "Gap", "Prony"]
     labels += ["Peeling, binary", "Peeling, soft", "Peeling, Fourier", "Peeling, real", "Ties"]
     levels = {f"{level} dB": level for level in (5, 10, 20, 40, 60)}
-    return m50_table("noise", "measurements", labels, "snr_db", levels, timed_at="60 dB")
+    return m50_along("noise", "measurements", labels, "snr_db", levels, timed_at="60 dB")
 
 
 def noise_error():
@@ -216,19 +213,19 @@ def noise_error():
 def bits():
     labels = [GRADED, "L1", "Gap", "Prony", "Peeling, Fourier", "Peeling, real"]
     levels = {f"{level} bits": level for level in (4, 8, 16, 32)}
-    return m50_table("precision", "ternary", labels, "bits", levels)
+    return m50_along("precision", "ternary", labels, "bits", levels)
 
 
 def wrong_k():
     labels = ["L1", "Peeling, real", "Ties", OMP, "VAMP, informed", GRADED]
     levels = {"Told K/2": 0.5, "Told K": 1, "Told 2K": 2}
-    return m50_table("robustness", "wrong-k", labels, "assumed_k_ratio", levels)
+    return m50_along("robustness", "wrong-k", labels, "assumed_k_ratio", levels)
 
 
 def wrong_noise():
     labels = ["L1", OMP, "VAMP, informed", GRADED, "Peeling, binary"]
     levels = {"Told a third": 0.333, "Told the truth": 1, "Told three times": 3}
-    return m50_table("robustness", "wrong-noise", labels, "assumed_noise_ratio", levels)
+    return m50_along("robustness", "wrong-noise", labels, "assumed_noise_ratio", levels)
 
 
 def failures():

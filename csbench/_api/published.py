@@ -16,7 +16,7 @@ from csbench._run.trial import signal_digest
 from csbench._store import folder
 from csbench._store.folder import Results
 from csbench._store.record import ExperimentRecord, PublishedRecord
-from csbench._store.rows import PUBLISHED_PREFIX, SETTING, sweep_columns
+from csbench._store.rows import DERIVED, PUBLISHED_PREFIX, SETTING, sweep_columns
 from csbench._suite.cell import Cell
 from csbench._suite.components import asking
 from csbench._suite.read import Suite
@@ -219,5 +219,5 @@ def _is_cell_of(cell: Cell, row: Mapping[Any, Any]) -> bool:
         if value is None
         else not pd.isna(row.get(key)) and matches(row[key], value)
         for key, value in cell.columns().items()
-        if key not in ("m_budget", "m_limit", "tuned", "twin_label")
+        if key not in ("m_budget", *DERIVED)
     )

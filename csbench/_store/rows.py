@@ -69,6 +69,8 @@ SWEEP_PREFIXES = ("signal.", "design.", "decoder.")
 
 #: With the swept options, these name a problem. Add a budget for a cell, and a trial for a row.
 SETTING = ("experiment", "signal", "n", "k", *NOISE_KEYS)
+#: A suite decides these too, but they follow from a cell and do not say which one it is.
+DERIVED = ("m_limit", "tuned", "twin_label")
 
 
 def sweep_columns(columns: Iterable[str]) -> list[str]:
@@ -83,6 +85,6 @@ def metric_column(name: str) -> str:
 
 def measured(row: Row) -> Row:
     """A row without the columns that a suite decides, which its key need not pin down."""
-    decided = {*SETTING, *sweep_columns(row), "method", "m_budget", "tuned", "trial"}
-    decided |= {"m_limit", "twin_label", "signal_id", "key"}
+    decided = {*SETTING, *sweep_columns(row), *DERIVED, "method", "m_budget", "trial"}
+    decided |= {"signal_id", "key"}
     return {column: value for column, value in row.items() if column not in decided}

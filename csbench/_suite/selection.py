@@ -7,6 +7,7 @@ from typing import Any
 
 from csbench._core.errors import InputError, unknown, whole_number
 from csbench._store.record import ExperimentRecord
+from csbench._store.rows import DERIVED
 from csbench._suite.cell import Cell
 from csbench._suite.read import Suite
 from csbench._suite.tables import located
@@ -42,7 +43,7 @@ def values_of(condition: Any) -> list[Any]:
 
 
 def _narrowed(cells: list[Cell], key: str, values: list[Any]) -> list[Cell]:
-    keys = {"trial"}.union(*(cell.columns() for cell in cells)) - {"m_limit", "tuned", "twin_label"}
+    keys = {"trial"}.union(*(cell.columns() for cell in cells)) - set(DERIVED)
     if key not in keys:
         raise InputError(unknown("key", str(key), keys))
     if not values:
