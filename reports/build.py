@@ -72,13 +72,18 @@ def publish(name):
     folder.write(PUBLISHED / name, compacted(folder.read(RESULTS / name)))
 
 
-def store_looks(name, styles):
-    """Note each method's colour and marker, so that figures made from the results keep them."""
+def store_marks(name, document):
+    """Note what each method has from the other suites, so that a report on this one keeps it.
+
+    That is its colour and marker, and whether it works at ordinary precision.
+    """
+    works = {section.name: section.analysis.at_ordinary_precision for section in document.sections}
     path = PUBLISHED / name / folder.RECORD
     record = json.loads(path.read_text("utf-8"))
     for experiment in record["suite"]["experiments"]:
         for method in experiment["methods"]:
-            method["look"] = styles[method["label"]].look
+            method["look"] = document.styles[method["label"]].look
+            method["at_ordinary_precision"] = works[experiment["name"]].get(method["label"])
     path.write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", "utf-8")
 
 
@@ -114,7 +119,7 @@ def main():
     runs = {name: folder.read(PUBLISHED / name) for name in SUITES}
     documents = write_site(runs, REPORTS)
     for name, document in documents.items():
-        store_looks(name, document.styles)
+        store_marks(name, document)
     (REPORTS / "wiki.svg").unlink(missing_ok=True)
     write_chart(documents["wiki"], CHARTED, REPORTS / "wiki.svg")
     draw_reconstruction(runs["problems"], REPORTS / "mri.png")

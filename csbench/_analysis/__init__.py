@@ -11,7 +11,7 @@ import pandas as pd
 from csbench._analysis.experiment import ExperimentResults
 from csbench._analysis.head_to_head import HeadToHead
 from csbench._analysis.merge import Merged, merge
-from csbench._analysis.precision import works_at_ordinary_precision
+from csbench._analysis.precision import is_ordinary, works_at_ordinary_precision
 from csbench._analysis.profile import Profile, across
 from csbench._analysis.ranking import Ranking, rankings
 from csbench._analysis.sweeps import Entry, by_value
@@ -40,11 +40,19 @@ class ExperimentAnalysis:
     @cached_property
     def at_ordinary_precision(self) -> dict[str, bool | None]:
         """Whether each of the contest's methods works there. None if that was not measured."""
-        rounds = any(peer.summary["bits"].count() for peer in self.peers)
-        return {
-            label: works_at_ordinary_precision(self.contest, label, self.peers) if rounds else None
-            for label in self.entries
-        }
+        found = {label: self.contest.methods[label].at_ordinary_precision for label in self.entries}
+        if any(peer.summary["bits"].count() for peer in self.peers):
+            for label in found:
+                works = works_at_ordinary_precision(self.contest, label, self.peers)
+                found[label] = found[label] if works is None else works
+        return found
+
+    def precision_at(self, ranking: Ranking) -> dict[str, bool | None]:
+        """The same in one ranking. All work there if its own noise or rounding is ordinary."""
+        cells = self.contest.cells_at(ranking.standings[0].label, ranking.setting)
+        if cells and all(map(is_ordinary, cells)):
+            return dict.fromkeys(self.entries, True)
+        return self.at_ordinary_precision
 
     @property
     def labels(self) -> list[str]:
@@ -53,8 +61,17 @@ class ExperimentAnalysis:
         return list(dict.fromkeys(self.entries[standing.label].method for standing in standings))
 
     @property
+    def named(self) -> list[str]:
+        """The methods that the suite features, unless too few of them ran for a comparison."""
+        ran = [label for label in self.results.record.featured if label in self.results.methods]
+        return ran if len(ran) > 1 else []
+
+    @property
     def featured(self) -> list[str]:
+        """The methods that the report opens with."""
         added = [label for label in self.labels if self.results.methods[label].added]
+        if self.named:
+            return [label for label in self.labels if label in (*self.named, *added)]
         return featured(self.labels, [self.results.baseline, *added])
 
 

@@ -26,6 +26,14 @@ def is_ordinary(cell: Record) -> bool:
     )
 
 
+def telling_limit(cell: Record) -> float:
+    """A cell's limit, or NaN where that only counts how few floats could hold the signal's bits."""
+    if pd.isna(limit := cell.get("m_limit", math.nan)):
+        return math.nan
+    is_real = is_ordinary(cell) or not pd.isna(cell["snr_db"]) or limit >= cell["k"]
+    return float(limit) if is_real else math.nan
+
+
 def works_at_ordinary_precision(
     experiment: ExperimentResults, label: str, suite: Sequence[ExperimentResults]
 ) -> bool | None:

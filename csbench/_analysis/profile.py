@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import special
 
 from csbench._analysis.experiment import ExperimentResults
+from csbench._stats import repeats
 from csbench._stats.intervals import CONFIDENCE, Estimate
 from csbench._stats.paired import MACHINE
 
@@ -25,18 +26,33 @@ EXACT = 1e-4
 #: A larger ratio counts as this one, and so does giving no answer.
 WORST_RATIO = 100.0
 _FEWEST_PROBLEMS = 3
+#: A method leads if it comes first in this share of the resamples of the trials. That is stricter
+#: than a test at 95%, since a lead that only just passes one is often lost on another seed.
+LEADING_SHARE, _RESAMPLES = 0.99, 1000
+#: Fewer trials give a median no interval, and resampling them would hide its spread.
+_FEWEST_TRIALS = 6
 
 
 @dataclass
 class Profile:
     #: A row for each problem, and a column for each method, best first. The ratio is infinite if
-    #: the method gave no answer there, or was not entered.
+    #: the method gave no answer there.
     ratios: pd.DataFrame
     #: The median decode times in the same form, NaN without an answer. None if they were taken on
     #: several machines.
     seconds: pd.DataFrame | None
     #: What the signals are, such as "images", if those of other kinds are ranked apart.
-    kind: str = ""
+    kind: str
+    #: The methods that are not scored, each with the problems that it was not run on.
+    incomplete: dict[str, list[str]]
+    #: The share of resamples in which each method comes first. Empty if the trials are too few.
+    first_shares: dict[str, float]
+
+    @property
+    def leader(self) -> str | None:
+        """The first method, if other trials would put it first too."""
+        first = str(self.ratios.columns[0])
+        return first if self.first_shares.get(first, 0) >= LEADING_SHARE else None
 
     def mean_ratio(self, label: str) -> Estimate:
         """The geometric mean, with an interval that takes the problems as its sample.
@@ -100,20 +116,53 @@ def _profile(experiments: Sequence[ExperimentResults], kind: str) -> Profile | N
     if len(experiments) < _FEWEST_PROBLEMS or not all(map(is_one_problem, experiments)):
         return None
     ranked = [{label for label, m in each.methods.items() if m.ranked} for each in experiments]
-    if len(set.intersection(*ranked)) < 2:
+    if len(everywhere := set.intersection(*ranked)) < 2:
         return None
+    incomplete = {
+        label: [each.record.name for each in experiments if label not in each.methods]
+        for label in sorted(set.union(*ranked) - everywhere)
+    }
     columns = ["experiment", "method", ERROR, "decode_s"]
     cells = pd.concat(
-        each.summary.loc[each.summary["method"].isin(labels), columns]
-        for each, labels in zip(experiments, ranked, strict=True)
+        each.summary.loc[each.summary["method"].isin(everywhere), columns] for each in experiments
     )
-    errors = cells.pivot(index="experiment", columns="method", values=ERROR).clip(lower=EXACT)
-    ratios = errors.div(errors.min(axis=1), axis=0).fillna(math.inf)
+    ratios = _over_the_least(cells.pivot(index="experiment", columns="method", values=ERROR))
     ratios = ratios[_capped_logs(ratios).mean().sort_values(kind="stable").index]
     seconds = cells.pivot(index="experiment", columns="method", values="decode_s")[ratios.columns]
     machines = pd.concat(e.trials.loc[e.trials["status"] == "ok", MACHINE] for e in experiments)
     answered = seconds.where(np.isfinite(ratios))
-    return Profile(ratios, answered if machines.nunique() <= 1 else None, kind)
+    shares = _first_shares(experiments, list(ratios.columns))
+    return Profile(ratios, answered if machines.nunique() <= 1 else None, kind, incomplete, shares)
+
+
+def _first_shares(experiments: Sequence[ExperimentResults], labels: list[str]) -> dict[str, float]:
+    """How often each method comes first when each problem's signals are drawn again.
+
+    Problems with too few trials are left out, so a lead that rests on one of them does not count.
+    """
+    rng, logs = np.random.default_rng(0), []
+    for experiment in experiments:
+        trials = experiment.observations[experiment.observations["method"].isin(labels)]
+        signals = repeats.units(trials)
+        errors = trials.assign(signal=signals, error=trials[ERROR].fillna(math.inf))
+        table = errors.groupby(["signal", "method"])["error"].median().unstack()[labels]
+        if table.count().min() >= _FEWEST_TRIALS:
+            drawn = table.to_numpy()[rng.integers(len(table), size=(_RESAMPLES, len(table)))]
+            # A method with fewer trials has NaN for the others, and that sorts last.
+            middle = (~np.isnan(drawn)).sum(axis=1, keepdims=True) // 2
+            medians = pd.DataFrame(np.take_along_axis(np.sort(drawn, axis=1), middle, 1)[:, 0])
+            logs.append(_capped_logs(_over_the_least(medians)).to_numpy())
+    if not logs:
+        return {}
+    totals = np.sum(logs, axis=0)
+    is_first = totals == totals.min(axis=1, keepdims=True)
+    shares = (is_first / is_first.sum(axis=1, keepdims=True)).mean(axis=0)
+    return dict(zip(labels, shares.tolist(), strict=True))
+
+
+def _over_the_least(errors: pd.DataFrame) -> pd.DataFrame:
+    errors = errors.clip(lower=EXACT)
+    return errors.div(errors.min(axis=1), axis=0).fillna(math.inf)
 
 
 def _capped_logs(ratios: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from csbench._analysis.experiment import ExperimentResults, Record, across_sweeps
 from csbench._analysis.head_to_head import HeadToHead
+from csbench._analysis.precision import telling_limit
 from csbench._analysis.reliability import FailureRate, failure_rates
 from csbench._stats import intervals, paired, repeats, table
 from csbench._stats.intervals import UNKNOWN, Estimate
@@ -41,6 +42,8 @@ class Standing:
     used: float = math.nan
     #: The fewest measurements with which any method could reach 50% success.
     limit: float = math.nan
+    #: M50 over that limit, unless only the size of a float sets it.
+    to_limit: float = math.nan
     failure_rates: list[FailureRate] = field(default_factory=list)
     #: The median time of the decoder's ``prepare``.
     prepare_s: float = math.nan
@@ -184,6 +187,7 @@ def _by_threshold(
             m90=estimate_of(row, "m90", least=1),
             used=estimate_of(row, "m").value,
             limit=row["m_limit"],
+            to_limit=row["m50"] / telling_limit(row),
             failure_rates=failure_rates(experiment, row, suite),
             notes=row["notes"],
         )

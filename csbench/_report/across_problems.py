@@ -6,7 +6,7 @@ from functools import cached_property
 
 from csbench._analysis import featured
 from csbench._analysis.experiment import ExperimentResults
-from csbench._analysis.profile import EXACT, WORST_RATIO, Profile
+from csbench._analysis.profile import EXACT, LEADING_SHARE, WORST_RATIO, Profile
 from csbench._report import formatting as fmt
 from csbench._report.charts import performance_profile
 from csbench._report.model import Chart, Finding, Style, Table, TableCell
@@ -43,23 +43,42 @@ class AcrossProblems:
         mean, next_mean = profile.mean_ratio(first), profile.mean_ratio(second)
         if not profile.answered(first):
             return Finding(f"No method answered any of the {self._problems} problems.")
-        line = f"Over these {self._problems} problems. The order describes them, and is not a test."
+        line = f"Over these {self._problems} problems; others may give another order."
+        left_out = [
+            f"{fmt.label(label)} was not run on {fmt.series(missing)}, so it has no place."
+            for label, missing in profile.incomplete.items()
+        ]
         size = f"{fmt.estimate(*mean, fmt.ratio)} the least error"
         level = [label for label in self.labels if profile.mean_ratio(label).value == mean.value]
         if len(level) > 1:
-            return Finding(f"{fmt.labels(level)} each average {size}.", line)
+            return Finding(f"{fmt.labels(level)} each average {size}.", line, tuple(left_out))
         told = {cells.told_in_words(each, first) for each in self._results if first in each.methods}
         most = max(sorted(told), key=len) + (" on some problems" if len(told) > 1 else "")
         details = [
-            f"It averages {size}, and is within a factor of two on "
+            f"{fmt.label(first)} averages {size}, and is within a factor of two on "
             f"{profile.within(first, _NOT_FAR)} problems. "
             f"{fmt.label(second)} follows with {fmt.estimate(*next_mean, fmt.ratio)}."
         ]
         if self._winner != first:
             wins = profile.within(self._winner, 1)
             details.append(f"{fmt.label(self._winner)} has the least error most often, on {wins}.")
-        answer = f"{fmt.label(first)} stays closest to the least error, and is {most}."
-        return Finding(answer, line, tuple(details))
+        answer = f"{fmt.label(first)} stays closest to the least error, and is {most}"
+        return Finding(answer + self._doubt(), line, (*details, *left_out))
+
+    def _doubt(self) -> str:
+        """The end of the answer: why its method is not the leader, unless it is."""
+        first, shares = self.labels[0], self.profile.first_shares
+        if self.profile.leader:
+            return "."
+        if not shares:
+            return "; but there are too few trials for a test, so none leads."
+        rival = max(self.labels[1:], key=shares.__getitem__)
+        if shares[first] < 1 - LEADING_SHARE:
+            return (
+                f"; but {fmt.label(rival)} comes first on the problems that have enough trials "
+                "for a test, so none leads."
+            )
+        return f"; but other trials could put {fmt.label(rival)} first, so none leads."
 
     def scores(self, _wanted: object) -> Table:
         """Each method's error over the least, problem by problem."""
@@ -80,9 +99,15 @@ class AcrossProblems:
             "least of any method. The table gives the geometric mean of these ratios with its 95% "
             "interval, counts of problems, and the geometric mean time of those answered. Errors "
             f"below {fmt.number(EXACT)} are equal, and a ratio counts as at most {WORST_RATIO:g}, "
-            "as does no answer. The order describes these problems, and is not a test."
+            "as does no answer. The places are an order, and not a test. The first method leads if "
+            f"it stays first in {fmt.percent(LEADING_SHARE)} of resamples of the trials."
         )
-        return Table(columns, [self._row(label) for label in self.labels], caption)
+        rows = [self._row(label) for label in self.labels]
+        for label, missing in self.profile.incomplete.items():
+            reason = TableCell(fmt.MISSING, f"not run on {fmt.series(missing)}")
+            blank = TableCell(fmt.MISSING)
+            rows.append([blank, TableCell(label, method=label), reason, *[blank] * 4])
+        return Table(columns, rows, caption)
 
     @cached_property
     def charts(self) -> list[Chart]:

@@ -24,7 +24,9 @@ _UNFINISHED = {**fmt.TROUBLE, "infeasible": "could not be built"}
 
 def evidence(judgement: Judgement) -> str:
     """All that is to be said of a verdict: what was measured, and what the control showed."""
-    return " ".join(filter(None, [measurement(judgement), control(judgement)]))
+    reason = judgement.claim.inconclusive
+    doubt = reason and f"This test cannot settle the claim: {reason}"
+    return " ".join(filter(None, [measurement(judgement), control(judgement), doubt]))
 
 
 def measurement(judgement: Judgement) -> str:

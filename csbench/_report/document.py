@@ -154,7 +154,7 @@ class Document:
             return Finding(tally[0] if tally else "This run has no trials.")
         if len(self.across) > 1:
             answers = " ".join(each.finding.answer for each in self.across)
-            return Finding(answers, "The orders describe these problems, and are not tests.")
+            return Finding(answers, "Other problems may give other orders.")
         return self.across[0].finding if self.across else None
 
     @cached_property

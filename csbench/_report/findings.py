@@ -7,7 +7,7 @@ from csbench._analysis import ExperimentAnalysis
 from csbench._analysis.experiment import ExperimentResults, Record
 from csbench._analysis.ranking import Ranking, Standing
 from csbench._analysis.speed import race
-from csbench._report import conditions
+from csbench._report import conditions, opening
 from csbench._report import formatting as fmt
 from csbench._report.model import Finding
 from csbench._report.quantities import Quantity
@@ -35,13 +35,16 @@ def scope(experiment: ExperimentResults) -> str:
 def question(analysis: ExperimentAnalysis) -> str:
     """What the main finding answers."""
     experiment, metric = analysis.contest, analysis.contest.shown[0]
+    where = conditions.in_short(experiment, _setting(analysis.rankings[0]))
+    if reference := opening.reference(analysis, analysis.rankings[0]):
+        return f"Which methods do better than {fmt.label(reference)} {where}?"
     if experiment.about_time:
         wish = "decodes fastest"
     elif experiment.by_threshold:
         wish = "needs the fewest measurements for 50% success"
     else:
         wish = f"has the {_extreme(metric)}"
-    return f"Which method {wish} {conditions.in_short(experiment, _setting(analysis.rankings[0]))}?"
+    return f"Which method {wish} {where}?"
 
 
 def finding(analysis: ExperimentAnalysis, ranking: Ranking) -> Finding:
@@ -61,8 +64,10 @@ def finding(analysis: ExperimentAnalysis, ranking: Ranking) -> Finding:
         found = [speed, *_best_score(experiment, ranking), *_added(experiment, ranking)]
     else:
         contest = _fewest_measurements if experiment.by_threshold else _best_score
+        answer, *rest = contest(experiment, ranking)
         found = [
-            *contest(experiment, ranking),
+            *opening.compared(analysis, ranking, answer + opening.on_digits(analysis, ranking)),
+            *rest,
             *_untested(ranking),
             *_added(experiment, ranking),
             *_other_settings(ranking, analysis.rankings),
@@ -102,7 +107,7 @@ def _answer(experiment: ExperimentResults, ranking: Ranking, lead: str) -> str:
     best, close = ranking.ranked[0], ranking.leaders[1:]
     start = f"{fmt.label(best.label)} {lead}, and is {told_in_words(experiment, best.label)}"
     if close:
-        return f"{start}; the data cannot tell it from {fmt.labels(close, most=3)}."
+        return f"{start}; the data cannot tell it from {fmt.labels(close, most=3)}, so none leads."
     if ranking.untested and not best.is_tested:
         return f"{start}; there are too few trials for a test."
     return f"{start}."
@@ -129,8 +134,8 @@ def _fewest_measurements(experiment: ExperimentResults, ranking: Ranking) -> Ite
     yield _answer(experiment, ranking, lead)
     for_90 = f", and {fmt.estimate(*best.m90)} for 90%" if math.isfinite(best.m90.value) else ""
     yield f"{fmt.label(best.label)} needs {score(experiment, best)} for 50% success{for_90}."
-    if math.isfinite(to_limit := best.score.value / best.limit):
-        yield f"That M50 is {fmt.ratio(to_limit)} the limit of {fmt.number(best.limit)}."
+    if math.isfinite(best.to_limit):
+        yield f"That M50 is {fmt.ratio(best.to_limit)} the limit of {fmt.number(best.limit)}."
     baseline = ranking.find(experiment.baseline)
     behind = [s for s in ranking.ranked if s.label not in leaders]
     rivals = [s for s in behind[:1] if s is not baseline] + [baseline]

@@ -88,6 +88,8 @@ class MethodRecord(BaseModel):
     thresholds: list[ThresholdRecord] = []
     #: In published results, the number of the colour and marker that their pages share.
     look: int | None = None
+    #: In published results, whether another suite found it to work at ordinary precision.
+    at_ordinary_precision: bool | None = None
 
 
 class ExperimentRecord(BaseModel):
@@ -103,6 +105,8 @@ class ExperimentRecord(BaseModel):
     methods: list[MethodRecord]
     #: The label that ratios are taken against.
     baseline: str
+    #: The labels that the suite wants the report to open with. Some may not have been run.
+    featured: list[str] = []
     #: The columns of the metrics that the suite wants charted, the main one first.
     show: list[str] = ["success"]
     #: The grid as the suite gave it: ``{"n": [500], "k_per_m": [...], "m": ["search"], ...}``.

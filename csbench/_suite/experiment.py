@@ -137,8 +137,9 @@ class Experiment:
         if not labels:
             raise InputError("there is no [[method]] table")
         baseline = self.settings.baseline or labels[0]
-        if baseline not in labels:
-            raise InputError(f"baseline: {unknown('label', baseline, labels)}")
+        for key, named in (("baseline", [baseline]), ("featured", self.settings.featured)):
+            if missing := [label for label in named if label not in labels]:
+                raise InputError(f"{key}: {unknown('label', missing[0], labels)}")
         columns = [metric_column(metric.name) for metric in self.metrics]
         for name in self.settings.show:
             if metric_column(name) not in columns:
@@ -168,6 +169,7 @@ class Experiment:
             methods=self.methods,
             same_matrix=self.settings.same_matrix,
             baseline=baseline,
+            featured=list(dict.fromkeys(self.settings.featured)),
             show=[metric_column(name) for name in self.settings.show],
             grid={**self.grid.axes, **swept},
         )

@@ -55,6 +55,7 @@ class Settings(Options):
     metrics: list[Any] = Field(default_factory=list)
     show: list[str] = Field(["success"], min_length=1)
     baseline: str | None = None
+    featured: list[str] = Field(default_factory=list)
     examples: int = Field(0, ge=0)
     curves: int = Field(0, ge=0)
     same_matrix: bool = False

@@ -10,6 +10,7 @@ import pandas as pd
 
 from csbench._analysis import speed
 from csbench._analysis.experiment import ExperimentResults, Record, across_sweeps
+from csbench._analysis.precision import telling_limit
 from csbench._report import formatting as fmt
 from csbench._report.charts import points, vega
 from csbench._report.model import Chart, Json, Style
@@ -20,7 +21,7 @@ from csbench._stats.table import records
 _TALL = 560
 LIMIT_NOTE = (
     "The limit, drawn where it is near the data, is the fewest measurements that the noise, the "
-    "bits or the float allow."
+    "bits or the number of unknowns allow."
 )
 _UPRIGHT = "upright limit"
 _BUDGET_UNITS = {"m_per_k": "k", "m_per_n": "n"}
@@ -163,7 +164,7 @@ def _points(experiment: ExperimentResults, row: Record, quantity: Quantity) -> l
 
 def _limit(experiment: ExperimentResults, row: Record, quantity: Quantity, x: str | None) -> Json:
     """A point of the limit's curve, or an upright line where the measurements run along x."""
-    if (limit := points.rounded(row.get("m_limit"))) is None:
+    if (limit := points.rounded(telling_limit(row))) is None:
         return {}
     line: Json = {"method": None, "tip": f"Limit\n{fmt.number(limit)} measurements"}
     if quantity in (M50, M90):

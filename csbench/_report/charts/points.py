@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from csbench._analysis.experiment import ExperimentResults, Record
+from csbench._analysis.precision import telling_limit
 from csbench._report import formatting as fmt
 from csbench._report.charts.vega import ChartAxis
 from csbench._report.model import Json, Style
@@ -99,7 +100,7 @@ def _tip(experiment: ExperimentResults, row: Record, quantities: Sequence[Quanti
     if not fmt.is_missing(row.get("m")):
         lines.append(f"{fmt.number(row['m'])} measurements")
     lines += [f"{quantity.title}: {quantity.describe(row)}" for quantity in quantities]
-    if quantities[0] == M50 and fmt.finite(ratio := row["m50"] / row["m_limit"]):
+    if quantities[0] == M50 and fmt.finite(ratio := row["m50"] / telling_limit(row)):
         lines.append(f"{fmt.ratio(ratio)} the limit")
     counts = [fmt.count(int(row["trials"]), "trial")] if "trials" in row else []
     counts += [f"{row[status]} {text}" for status, text in fmt.TROUBLE.items() if row.get(status)]

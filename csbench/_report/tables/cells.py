@@ -4,16 +4,18 @@ import math
 from dataclasses import replace
 
 from csbench._analysis.experiment import ExperimentResults
+from csbench._analysis.precision import ORDINARY_BITS
 from csbench._report import formatting as fmt
 from csbench._report.conditions import is_scored_on_top_k
 from csbench._report.model import TableCell
 from csbench._stats.intervals import Estimate
 
+DIGITS = f"needs over {ORDINARY_BITS} bits"
 _TOLD = {"noise_std": "noise level", "min_amplitude": "least amplitude"}
 _IN_A_SENTENCE = {"K": "K", "nonnegative": "that no entry is negative"}
 
 
-def name(experiment: ExperimentResults, label: str) -> TableCell:
+def name(experiment: ExperimentResults, label: str, needs_digits: bool = False) -> TableCell:
     """A method's label, with what sets it apart from a paper's method run as it stands."""
     method = experiment.methods[label]
     marks = {
@@ -21,6 +23,7 @@ def name(experiment: ExperimentResults, label: str) -> TableCell:
         "ours": method.beyond_paper,
         "tuned": bool(method.tune),
         "trained": "examples" in method.told,
+        DIGITS: needs_digits,
         "published": label in experiment.published,
         "run here": bool(experiment.published) and label not in experiment.published,
     }

@@ -53,6 +53,6 @@ def table(judgements: Sequence[Judgement], *, with_experiments: bool) -> Table:
     caption = (
         "A claim holds if its interval lies within the claimed bounds in every cell, and does not "
         "hold if it lies wholly outside them in some cell. Anything else is undecided, as is a "
-        "claim whose control passes the same test."
+        "claim whose control passes the same test, or whose test is marked as inconclusive."
     )
     return Table(columns, rows, caption)

@@ -21,11 +21,15 @@ from csbench._store.record import ChoiceRecord
 
 _RANKS = "A rank is one more than the number of methods that are significantly better."
 _NO_TEST = 'Where it says "no test", there are too few trials for one, and it is only the order.'
+_DIGITS = (
+    f'"{cells.DIGITS.capitalize()}" marks a method whose M50 was measured to be over '
+    f"{precision.MOST_LOSS:g} times as large with that many."
+)
 _BLANK = TableCell(fmt.MISSING)
 #: The columns that are left out when they are empty, and what the caption says of each.
 _OPTIONAL = {
     "Ratio to the limit": "The limit is the fewest measurements that the noise, the bits or the "
-    "float allow any method.",
+    "number of unknowns allow any method.",
     "M90": "M90 is the number for 90% success.",
     "Failures beyond M50": f"Failures are counted at multiples of M50 that had {MANY_TRIALS} "
     "trials or more.",
@@ -38,7 +42,7 @@ def table(analysis: ExperimentAnalysis, ranking: Ranking) -> Table:
     experiment = analysis.contest
     sharing = Counter(standing.rank for standing in ranking.standings if standing.is_tested)
     scores = _threshold_cells if experiment.by_threshold else _metric_cells
-    rows = []
+    works, rows = analysis.precision_at(ranking), []
     for place, standing in enumerate(ranking.standings):
         shared = "=" if standing.is_tested and sharing[standing.rank] > 1 else ""
         rank = f"{shared}{standing.rank}" if standing.rank else fmt.MISSING
@@ -46,7 +50,7 @@ def table(analysis: ExperimentAnalysis, ranking: Ranking) -> Table:
             NO_TEST if standing.rank and not standing.is_tested and len(ranking.ranked) > 1 else ""
         )
         row = {"Rank": TableCell(rank, note, place)} if len(ranking.standings) > 1 else {}
-        row["Method"] = cells.name(experiment, standing.label)
+        row["Method"] = cells.name(experiment, standing.label, works[standing.label] is False)
         row |= scores(experiment, ranking, standing) | _time_cells(experiment, ranking, standing)
         choices = experiment.choices(standing.label, ranking.setting)
         row["Design"] = cells.design(experiment, standing.label)
@@ -55,6 +59,7 @@ def table(analysis: ExperimentAnalysis, ranking: Ranking) -> Table:
     blank = _BLANK.text
     columns = [c for c in rows[0] if c not in _OPTIONAL or any(r[c].text != blank for r in rows)]
     caption = _caption(experiment, ranking, columns)
+    caption += f" {_DIGITS}" if False in works.values() else ""
     listed = [[row[column] for column in columns] for row in rows]
     return Table(columns, listed, caption, _facts(analysis, ranking))
 
@@ -63,8 +68,7 @@ def _facts(analysis: ExperimentAnalysis, ranking: Ranking) -> list[Json]:
     """``ahead`` lists rows by their ``place``. ``ordinary`` is None if it was not measured."""
     experiment = analysis.contest
     places = {standing.label: place for place, standing in enumerate(ranking.standings)}
-    summary = experiment.cells_at(ranking.standings[0].label, ranking.setting)
-    is_ordinary = bool(summary) and all(map(precision.is_ordinary, summary))
+    works = analysis.precision_at(ranking)
     return [
         {
             "place": place,
@@ -73,7 +77,7 @@ def _facts(analysis: ExperimentAnalysis, ranking: Ranking) -> list[Json]:
             "tested": each.is_tested,
             "matrix": str(cells.design(experiment, each.label)),
             "blind": cells.is_told_nothing(experiment, each.label),
-            "ordinary": is_ordinary or analysis.at_ordinary_precision[each.label],
+            "ordinary": works[each.label],
         }
         for place, each in enumerate(ranking.standings)
     ]
@@ -148,8 +152,7 @@ def _threshold_cells(
     experiment: ExperimentResults, ranking: Ranking, standing: Standing
 ) -> dict[str, TableCell]:
     ratio = cells.ratio(ranking.score_ratio(standing.label, experiment.baseline))
-    to_limit = standing.score.value / standing.limit
-    has_m50 = math.isfinite(standing.score.value)
+    to_limit, has_m50 = standing.to_limit, math.isfinite(standing.score.value)
     return {
         "Measurements, M50": _need(standing),
         **_versus(experiment, standing, "Ratio to", ratio),

@@ -74,6 +74,8 @@ class Claim(Selection):
     """A method or cells on which the same test must fail; a bare string is a method's label."""
     no_control: str = ""
     """Why there can be no control."""
+    inconclusive: str = ""
+    """Why this test cannot settle the claim. It is still measured, and is always undecided."""
     repair: str = ""
     """What we changed, if this is not the claim or the design as printed."""
 

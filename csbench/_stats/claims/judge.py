@@ -70,8 +70,6 @@ class Judgement:
     attempted: int = 0
     #: The same test on the claim's control, where it ought to fail.
     control: "Judgement | None" = None
-    #: Whether the claim is undecided only because its control did not fail.
-    is_unearned: bool = False
 
 
 def judge(results: Results) -> list[Judgement]:
@@ -88,7 +86,8 @@ def judge(results: Results) -> list[Judgement]:
             reason = explain(error, "key", Claim.model_fields)
             raise InputError(f"stored claim {number} is damaged: {reason}") from None
         if _was_run(claim, results) and _was_run(claim.reference() or claim, results):
-            judgements.append(_with_control(_judge(claim, results), results))
+            found = _with_control(_judge(claim, results), results)
+            judgements.append(replace(found, outcome="undecided") if claim.inconclusive else found)
     return judgements
 
 
@@ -111,7 +110,7 @@ def _with_control(judgement: Judgement, results: Results) -> Judgement:
     # A control that fails only because it gave no answer has shown nothing about the test.
     has_failed = control.outcome == "does not hold" and not control.unfinished
     if judgement.outcome == "holds" and not has_failed:
-        return replace(judgement, outcome="undecided", control=control, is_unearned=True)
+        return replace(judgement, outcome="undecided", control=control)
     return replace(judgement, control=control)
 
 

@@ -388,3 +388,13 @@ def test_a_click_on_a_point_leads_to_a_command_that_repeats_one_trial(browser, t
     original = trials.set_index(["method", "key"]).loc[label, again["key"]]
     assert json.loads(again["diagnostics"]) == json.loads(original["diagnostics"])
     assert again["max_error"] == original["max_error"]
+
+
+def test_the_methods_that_are_not_featured_are_a_click_away(browser, tmp_path):
+    run = three_methods(grid=SEARCH)
+    run.record.suite.experiments[0].featured = ["L1", "OMP"]
+    with opened(browser, tmp_path / "featured.html", rendered("html", run)) as page:
+        listed = page.locator(".rankings tbody tr:visible [data-method]")
+        expect(listed).to_have_text(["L1", "OMP"])
+        page.get_by_label("Charted only").uncheck()
+        expect(listed).to_have_text(["Ties", "L1", "OMP"])

@@ -1,6 +1,7 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -41,7 +42,6 @@ def test_methods_are_ordered_by_their_mean_ratio_to_the_least_error(report):
     ratios = {
         "steady": [2, 1, 1],
         "bold": [1, 8, 1],
-        "absent": [1, 100, 10],
         HOSTILE[0]: [100, 1, 100],
     }
     assert report.across[0].labels == list(ratios)
@@ -49,8 +49,46 @@ def test_methods_are_ordered_by_their_mean_ratio_to_the_least_error(report):
         assert profile.mean_ratio(label).value == pytest.approx(stats.gmean(expected))
     high = stats.ttest_1samp([math.log(2), 0, 0], 0).confidence_interval().high
     assert profile.mean_ratio("steady").high == pytest.approx(math.exp(high))
-    assert [profile.answered(label) for label in ratios] == [3, 3, 2, 2]
+    assert [profile.answered(label) for label in ratios] == [3, 3, 2]
     assert report.findings[0].startswith("steady stays closest to the least error, and is told K")
+
+
+def test_a_problem_that_was_not_run_is_never_scored(report):
+    (across,) = report.across
+    assert "absent" not in across.profile.ratios
+    assert "absent was not run on problem 1, so it has no place." in across.finding.details
+    last = across.ranking.texts()[-1]
+    assert (last["Method"], last["Place"]) == ("absent", "\N{EN DASH}")
+    assert "not run on problem 1" in last["Error over the least"]
+
+
+def noisy(advantage, seed, trials=(20, 20, 20)):
+    """Problems on which the errors of "first" are ``advantage`` times smaller, give or take 35%."""
+    rng, runs = np.random.default_rng(seed), []
+    for number, (count, factor) in enumerate(
+        zip(trials, np.broadcast_to(advantage, 3), strict=True)
+    ):
+        methods = [Method("first"), Method("second"), Method("third")]
+        run = results(methods, GRID, trials=count, name=f"p{number}", show=["relative_l2"])
+        typical = np.where(run.trials["method"] == "first", 0.1 / factor, 0.1)
+        run.trials["relative_l2"] = typical * rng.lognormal(0, 0.3, len(typical))
+        runs.append(run)
+    return report_of(together(*runs)).across[0]
+
+
+def test_a_lead_is_named_only_if_other_trials_would_keep_it():
+    assert noisy(1.5, seed=0).profile.leader == "first"
+    assert "none leads" not in noisy(1.5, seed=0).finding.answer
+    for seed in range(5):
+        level = noisy(1, seed)
+        assert level.profile.leader is None
+        assert level.finding.answer.endswith("first, so none leads.")
+
+
+def test_a_lead_that_rests_on_one_trial_is_no_lead():
+    lucky = noisy([50, 0.6, 0.6], seed=0, trials=(1, 20, 20))
+    assert (lucky.labels[0], lucky.profile.leader) == ("first", None)
+    assert "too few trials for a test" in noisy(3, seed=0, trials=(3, 3, 3)).finding.answer
 
 
 def test_a_profile_steps_up_at_each_ratio(report):

@@ -67,6 +67,57 @@ def test_the_limit_is_drawn_and_divides_each_threshold():
     assert sorted(row["x"] for row in upright) == [20, 40]
 
 
+@pytest.mark.parametrize(
+    ("noise", "is_shown"),
+    [({}, False), ({"bits": [52]}, False), ({"bits": [8]}, True), ({"snr_db": [120]}, True)],
+)
+def test_a_limit_that_only_counts_floats_gives_no_ratio(noise, is_shown):
+    run = three_methods(grid=SEARCH | noise)
+    run.trials["m_limit"] = 3.5
+    section = section_of(run)
+    assert ("Ratio to the limit" in section.ranking.columns) == is_shown
+    assert ("the limit" in " ".join(section.findings)) == is_shown
+    tips = [row["tip"] for row in drawn(chart_named(section, "m50-against-k"))]
+    assert any("the limit" in tip for tip in tips) == is_shown
+    assert set(csbench.report(frame_of(run)).ranking["m_limit"]) == {3.5}
+
+
+def featuring(labels, **options):
+    needs = {"L1": 5, "Reference": 5, "Paper": 3, "Sketch": 20, "Other": 2}
+    run = results([Method(*each) for each in needs.items()], SEARCH, **options)
+    run.record.suite.experiments[0].featured = labels
+    return run
+
+
+def test_a_report_opens_on_the_featured_methods_and_says_how_they_compare():
+    section = section_of(featuring(["Reference", "Paper", "Sketch", "L1"]))
+    assert sorted(section.featured) == ["L1", "Paper", "Reference", "Sketch"]
+    assert re.fullmatch(
+        r"Beside Reference, which needs [\d.]+ measurements, Paper needs fewer; "
+        r"no test tells L1 from it; Sketch needs more\.",
+        section.finding.answer,
+    )
+    ratios, overall = section.finding.details[:2]
+    assert float(re.search(r"Sketch ([\d.]+)", ratios)[1]) == pytest.approx(4, rel=0.1)
+    assert overall.startswith("Among all 5 ranked methods: Other needs the fewest")
+    assert len(section.ranking.rows) == 5
+
+
+def test_featured_methods_that_were_not_run_are_left_out():
+    assert section_of(featuring(["Gone", "Paper"])).finding.answer.startswith("Other needs")
+    run = featuring(["Reference", "Paper"])
+    run.trials = run.trials.query("method != 'Reference' or k == 20")
+    at_10, at_20 = (setting.finding.answer for setting in section_of(run).settings)
+    assert (at_10[:9], at_20[:16]) == ("Beside L1", "Beside Reference")
+
+
+def test_a_misspelt_featured_label_is_refused():
+    method = {"label": "OMP", "design": "gaussian", "decoder": "omp-fast"}
+    suite = {"grid": {"n": 50, "k": 2, "m": 20}, "method": [method], "featured": ["OPM"]}
+    with pytest.raises(csbench.InputError, match='featured: unknown label "OPM"'):
+        csbench.run(suite)
+
+
 def test_failures_beyond_m50_come_only_from_the_same_task(tmp_path):
     methods = [Method("A"), Method("B")]
     search = results(methods, SEARCH | {"k": [10]}, name="search")

@@ -108,3 +108,7 @@ def test_ordinary_precision_is_measured_on_the_same_method_in_a_related_run(tmp_
 
     assert ordinary("exact") == dict(zip(labels, [True, False, None, None], strict=True))
     assert set(ordinary("rounded").values()) == {True}
+    section = site["exact"].sections[0]
+    marked = [cell.method for row in section.ranking.rows for cell in row if "16 bits" in cell.note]
+    assert marked == ["Delicate"]
+    assert "Delicate needs over 16 bits. Of those that do not, Sturdy has" in section.finding.answer

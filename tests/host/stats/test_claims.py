@@ -62,6 +62,13 @@ def test_a_rate_is_judged_by_its_interval(hits, outcome):
     assert (found.outcome, found.value, bounds(found)) == (outcome, hits / 100, "at least 90%")
 
 
+@pytest.mark.parametrize("hits", [100, 70])
+def test_an_inconclusive_test_is_measured_and_stays_undecided(hits):
+    found = verdict(rate(hits, 100), quantity="success", at_least=0.9, inconclusive="it is vague.")
+    assert (found.outcome, found.value) == ("undecided", hits / 100)
+    assert evidence(found).endswith("This test cannot settle the claim: it is vague.")
+
+
 def test_the_evidence_reads_as_english():
     rows = rate(0, 400, method="Ties, as printed", n=10**8, snr_db=20)
     assert evidence(verdict(rows, quantity="success", at_least=0.95)) == (
@@ -288,10 +295,9 @@ def test_the_documented_example_holds_and_fails_when_made_false(tmp_path):
 
 def test_every_shipped_claim_has_a_control_or_a_reason():
     claims = tomllib.loads((ROOT / "suites" / "claims.toml").read_text("utf-8"))["claim"]
-    bare = [c for c in claims if not ("control" in c or "no_control" in c)]
+    bare = [c for c in claims if not c.keys() & {"control", "no_control", "inconclusive"}]
     # The claims that are known to fail need none.
     assert {(claim["experiment"], claim.get("method")) for claim in bare} == {
-        ("graph-rounds", "Five rounds"),
         ("graph-irregular", "Fourier"),
         ("graph-irregular", "Binary"),
         ("graph-noisy-scale", "Fourier as printed"),

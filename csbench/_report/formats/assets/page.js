@@ -91,7 +91,7 @@ class Part {
       const rules = {
         all: () => true,
         none: () => false,
-        leaders: (box) => box.defaultChecked,
+        opening: (box) => box.defaultChecked,
         listed: (box) => all(".ranking tr:not([hidden]) [data-method]", this.ranking).some((name) => name.dataset.method === box.value),
       };
       button.addEventListener("click", () => this.chart(rules[button.value]));
@@ -187,6 +187,7 @@ class Part {
   narrow(rows) {
     const matrix = this.control("matrix");
     const [blind, ordinary] = ["blind", "ordinary"].map((name) => this.control(name).checked);
+    const uncharted = rows.some((each) => each.row.hidden);
     const alike = rows.filter(
       (each) => !each.row.hidden && (!matrix?.selectedIndex || each.matrix === matrix.value) && (!blind || each.blind),
     );
@@ -201,6 +202,7 @@ class Part {
     const count = (value) => alike.filter((each) => ordinary && each.ordinary === value).length;
     this.node.querySelector(".narrowed").textContent = [
       kept.length < rows.length && `${kept.length} of ${rows.length} methods are listed, and ranked among themselves.`,
+      uncharted && `Untick “Charted only” for the others.`,
       count(false) && `Left out for needing more bits: ${count(false)}.`,
       count(null) && `Left out because no trials measured that: ${count(null)}. To measure it, merge a run that sweeps bits.`,
     ].filter(Boolean).join(" ");
