@@ -8,7 +8,10 @@ from csbench._store import folder
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLISHED = ROOT / "suites" / "published"
-SUITES = ("wiki", "noise", "precision", "amplitudes", "robustness", "problems", "learned", "claims")
+SUITES = (
+    *("instrument", "wiki", "noise", "precision", "amplitudes", "robustness"),
+    *("structure", "problems", "imaging", "learned", "claims"),
+)
 
 
 @cache
