@@ -62,23 +62,21 @@ class AcrossProblems:
         if self._winner != first:
             wins = profile.within(self._winner, 1)
             details.append(f"{fmt.label(self._winner)} has the least error most often, on {wins}.")
-        answer = f"{fmt.label(first)} stays closest to the least error, and is {most}"
-        return Finding(answer + self._doubt(), line, (*details, *left_out))
+        closest = f"{fmt.label(first)} stays closest to the least error"
+        if profile.leader:
+            return Finding(f"{closest}, and is {most}.", line, (*details, *left_out))
+        details.append(f"{fmt.label(first)} is {most}.")
+        return Finding(f"None leads. {closest}, but {self._doubt()}.", line, (*details, *left_out))
 
     def _doubt(self) -> str:
-        """The end of the answer: why its method is not the leader, unless it is."""
-        first, shares = self.labels[0], self.profile.first_shares
-        if self.profile.leader:
-            return "."
+        """Why the first method is not the leader."""
+        shares = self.profile.first_shares
         if not shares:
-            return "; but there are too few trials for a test, so none leads."
-        rival = max(self.labels[1:], key=shares.__getitem__)
-        if shares[first] < 1 - LEADING_SHARE:
-            return (
-                f"; but {fmt.label(rival)} comes first on the problems that have enough trials "
-                "for a test, so none leads."
-            )
-        return f"; but other trials could put {fmt.label(rival)} first, so none leads."
+            return "there are too few trials for a test"
+        rival = fmt.label(max(self.labels[1:], key=shares.__getitem__))
+        if shares[self.labels[0]] < 1 - LEADING_SHARE:
+            return f"{rival} comes first on the problems that have enough trials for a test"
+        return f"other trials could put {rival} first"
 
     def scores(self, _wanted: object) -> Table:
         """Each method's error over the least, problem by problem."""

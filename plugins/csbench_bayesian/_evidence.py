@@ -202,10 +202,13 @@ def maximise(
         )
         if not indices.size:
             break
-        if groups and groups.sizes.size < system.n:
-            pool: Pool = BlockPool(columns, system.y, ridges, groups.labels[indices])
-        else:
-            pool = Pool(columns, system.y, ridges)
+        try:
+            if groups and groups.sizes.size < system.n:
+                pool: Pool = BlockPool(columns, system.y, ridges, groups.labels[indices])
+            else:
+                pool = Pool(columns, system.y, ridges)
+        except np.linalg.LinAlgError:
+            break  # the columns in use are dependent, and their ridges have sunk below rounding
         most, steps = min(support.size + batch, fullest), 0
         while steps < steps_each * batch and pool.step(noise, bar, int(pool.in_use.sum()) < most):
             steps += 1

@@ -78,11 +78,11 @@ def noisy(advantage, seed, trials=(20, 20, 20)):
 
 def test_a_lead_is_named_only_if_other_trials_would_keep_it():
     assert noisy(1.5, seed=0).profile.leader == "first"
-    assert "none leads" not in noisy(1.5, seed=0).finding.answer
+    assert "None leads" not in noisy(1.5, seed=0).finding.answer
     for seed in range(5):
         level = noisy(1, seed)
         assert level.profile.leader is None
-        assert level.finding.answer.endswith("first, so none leads.")
+        assert level.finding.answer.startswith("None leads.")
 
 
 def test_a_lead_that_rests_on_one_trial_is_no_lead():

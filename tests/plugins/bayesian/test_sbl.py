@@ -69,3 +69,10 @@ def test_under_stated_noise_it_keeps_only_the_signal():
     estimate = SBL.decode(A, y, csbench.Prior(noise_std=prior.noise_std))
     assert np.array_equal(estimate.indices, np.flatnonzero(x))
     assert not estimate.info["stalled"]
+
+
+def test_a_search_whose_columns_become_dependent_ends_without_an_error():
+    """Too few rows for these vectors. The second search then made a singular matrix."""
+    where = {"experiment": "correlation", "signal.correlation": 0.5, "m_budget": 13, "trial": 7}
+    trials = csbench.run("structure", only="Group SBL", where=where, jobs=1)
+    assert trials["status"].tolist() == ["ok"]
