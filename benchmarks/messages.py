@@ -2,7 +2,7 @@
 
     python benchmarks/messages.py [PART ...]
 
-The parts are outliers, one-bit, saturation, bits, poisson, rounds, blocks, vectors and scaling.
+The parts are outliers, one-bit, saturation, bits, poisson, rounds and scaling.
 Together they take some minutes. Options were chosen on other signals than those of this seed. Times
 are CPU times on one thread, taken in turns.
 """
@@ -157,32 +157,6 @@ def rounds():
         print(f"  N = 2^{power}, one-bit: {peak >> power} bytes an entry")
 
 
-def search(signal, n, k, most):
-    names = ["group-vamp", "group-sbl"]
-    suite = {
-        "seed": SEED,
-        "signal": signal,
-        "grid": {"n": n, "k": k, "m": "search"},
-        "search": {"precision": 0.03, "max_m": most},
-        "method": [{"label": name, "design": "gaussian", "decoder": name} for name in names],
-    }
-    for row in csbench.thresholds(csbench.run(suite, jobs=1, progress=False)).itertuples():
-        print(
-            f"  {row.method:12} M50 {row.m50:6.1f} ({row.m50_low:.1f} to {row.m50_high:.1f})",
-            flush=True,
-        )
-
-
-def blocks():
-    """12 blocks of 8 at N = 2,000"""
-    search({"name": "blocks", "size": 8}, 2000, 96, 200)
-
-
-def vectors():
-    """8 vectors at N = 1,000, K = 20"""
-    search({"name": "joint", "vectors": 8}, 1000, 20, 60)
-
-
 def scaling():
     """A hundred vectors against ten, at N = 1,000, K = 20, M = 60"""
     rng = np.random.default_rng(SEED)
@@ -195,7 +169,7 @@ def scaling():
 
 
 if __name__ == "__main__":
-    parts = [outliers, one_bit, saturation, bits, poisson, rounds, blocks, vectors, scaling]
+    parts = [outliers, one_bit, saturation, bits, poisson, rounds, scaling]
     by_name = {part.__name__.replace("_", "-"): part for part in parts}
     with threadpool_limits(1):
         for chosen in sys.argv[1:] or by_name:

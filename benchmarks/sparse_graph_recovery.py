@@ -1,4 +1,4 @@
-"""Recovery rates and thresholds of the sparse-graph designs, with 95% intervals.
+"""What the coupled graph and soft peeling gain, with 95% intervals.
 
 Run ``python benchmarks/sparse_graph_recovery.py [SECTION]...``. Our own methods were tuned on
 other signals and matrices than those that ``SEED`` gives.
@@ -46,54 +46,6 @@ def print_rates(trials: pd.DataFrame, metric: str) -> None:
         )
 
 
-def print_thresholds(trials: pd.DataFrame) -> None:
-    for row in csbench.thresholds(trials).itertuples():
-        m90, low, high = np.array([row.m90, row.m90_low, row.m90_high]) / row.k
-        signal = trials.signal.iloc[0]
-        print(f"{row.method:<28}{signal:<10}M90/K = {m90:.2f} ({low:.2f}-{high:.2f})")
-
-
-def paper() -> None:
-    """The papers' designs."""
-    for signal in ("ternary", "gaussian"):
-        settings = f'trials = 200\nsignal = "{signal}"\n'
-        grid = "grid = { n = 1e5, k = 500, m_per_k = [4.6, 5.6] }"
-        print_rates(run(settings + grid, method("graph-fourier", '"graph-fourier"')), "success")
-    irregular = method("irregular", '{ name = "graph-fourier", graph = "irregular" }')
-    print_rates(
-        run("trials = 40\ngrid = { n = 1e8, k = [1e3, 1e5], m_per_k = 4.6 }", irregular), "success"
-    )
-    names = ("graph-random", "graph-fourier-noisy", "graph-binary-noisy")
-    settings = "trials = 400\ngrid = { n = 1e5, k = 50, snr_db = 20 }"
-    print_rates(run(settings, *(method(name, f'"{name}"') for name in names)), "support_exact")
-    settings = 'trials = 400\nsignal = "uniform"\n'
-    grid = "grid = { n = 1e10, k = 100, noise_std = 0.1 }"
-    print_rates(run(settings + grid, method("graph-ldpc", '"graph-ldpc"')), "support_exact")
-    trials = run(
-        settings + "grid = { n = 1e6, k = 100, snr_db = 30 }",
-        method("graph-continuous", '"graph-continuous"', '"truncated-peeling"'),
-    )
-    trials["95%, none false"] = (trials.support_recall >= 0.95) & (trials.support_precision == 1)
-    print_rates(trials, "95%, none false")
-
-
-def real() -> None:
-    """M90 at N = 20,000 and K = 100."""
-    pairs = '{ name = "peeling", pairs = true }'
-    for signal in ("ternary", "gaussian"):
-        trials = run(
-            f'signal = "{signal}"\ngrid = {{ n = 20000, k = 100, m = "search" }}\n'
-            "search = { precision_m90 = 0.025, max_trials = 800 }",
-            method("graph-fourier", '"graph-fourier"'),
-            method("graph-real", '"graph-real"'),
-            method("graph-real, 2 rows, pairs", '{ name = "graph-real", rows = 2 }', pairs),
-            method("the same, degree 2", '{ name = "graph-real", rows = 2, degree = 2 }', pairs),
-            method("graph-binary", '"graph-binary"'),
-            method("graph-binary, pairs", '"graph-binary"', pairs),
-        )
-        print_thresholds(trials)
-
-
 def coupled() -> None:
     """graph-real at N = 10^8 and K = 100,000."""
     design = '{ name = "graph-real", graph = "coupled", degree = 4 }'
@@ -133,7 +85,7 @@ def soft() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (paper, real, coupled, soft)}
+    sections = {section.__name__: section for section in (coupled, soft)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("section", nargs="*", help=f"any of {', '.join(sections)}; default: all")
     names = parser.parse_args().section or list(sections)

@@ -1,18 +1,16 @@
-"""Li and Zhang's estimators and our two extensions: success rates, thresholds and scan times.
+"""Li and Zhang's estimators and our two extensions: thresholds and scan times.
 
 Run ``python benchmarks/ties.py [SECTION]...``. The extensions were tuned on other signals than
 those that ``SEED`` gives.
 """
 
 import argparse
-import math
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
 
 import csbench
 
@@ -36,38 +34,6 @@ def run(settings: str, *methods: str) -> pd.DataFrame:
     if len(unfinished):
         print(f"{len(unfinished)} trials did not finish: {unfinished.message.iloc[0]}")
     return trials
-
-
-def print_rates(trials: pd.DataFrame, metric: str) -> None:
-    print(f"{'method':<16}{'n':>9}{'m':>6}  {metric:<26}false coordinates")
-    for (label, n, m), cell in trials.groupby(["method", "n", "m"], sort=False):
-        wins = int(cell[metric].sum())
-        low, high = binomtest(wins, len(cell)).proportion_ci(method="wilson")
-        false = (cell.false_positive_rate * (n - cell.k)).sum()
-        rate = f"{wins}/{len(cell)} ({low:.3f}-{high:.3f})"
-        print(f"{label:<16}{n:>9}{m:>6}  {rate:<26}{false:.0f}")
-
-
-def paper() -> None:
-    """The paper's estimators at K = 50."""
-    trials = run(
-        'trials = 100\nmetrics = ["false_positive_rate"]\ngrid = { n = 20000, k = 50 }',
-        method("tie", "tie", grid="n = [2e4, 2e6]"),
-        method("tie-minimum", "tie-minimum", grid="m_per_k = 10"),
-    )
-    print_rates(trials, "success")
-
-
-def equation_26() -> None:
-    """Equation 26 at K = 50, delta = 0.05 and epsilon = sigma, where its factor is 1/2."""
-    base = math.e * 50 * math.log(2000 / 0.05)
-    trials = run(
-        "trials = 1000\ngrid = { n = 2000, k = 50, noise_std = 1e-6 }\n"
-        'metrics = ["false_positive_rate", { name = "support_exact", threshold = 0 }]',
-        method("as printed", "absolute-minimum", grid=f"m = {math.ceil(base / 2)}"),
-        method("factor inverted", "absolute-minimum", grid=f"m = {math.ceil(base * 2)}"),
-    )
-    print_rates(trials, "support_exact")
 
 
 def converged() -> None:
@@ -99,17 +65,6 @@ def converged() -> None:
             print(f"{row.method:<24}{k:>4}{row.m50:>6.0f}  {m90:<18}{ratio}")
 
 
-def gap() -> None:
-    """Exact support at 60 dB, K = 50 and M = 20K."""
-    trials = run(
-        'trials = 200\nmetrics = ["false_positive_rate"]\n'
-        "grid = { n = 20000, k = 50, m_per_k = 20, snr_db = 60 }",
-        method("gap", "gap"),
-        method("tie-minimum", "tie-minimum"),
-    )
-    print_rates(trials, "support_exact")
-
-
 def speed() -> None:
     """Decoding at K = 50 and M = 20K without noise: median nanoseconds a non-zero of the matrix."""
     names = ["absolute-minimum", "tie", "tie-minimum", "tie-converged", "gap"]
@@ -129,7 +84,7 @@ def _seconds(name: str, A: csbench.Matrix, y: np.ndarray) -> float:
 
 
 def main() -> None:
-    sections = {f.__name__: f for f in (paper, equation_26, converged, gap, speed)}
+    sections = {f.__name__: f for f in (converged, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("section", nargs="*", help=f"any of {', '.join(sections)}; all by default")
     chosen = parser.parse_args().section or list(sections)

@@ -11,6 +11,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 from PIL import Image, ImageDraw
 from published import PUBLISHED, ROOT, SUITES
 from quoted import rewrite_pages
@@ -18,28 +19,29 @@ from quoted import rewrite_pages
 from csbench._report import write_chart, write_site
 from csbench._stats.claims.judge import judge
 from csbench._store import folder
-from csbench._store.rows import SECONDS
 
 REPORTS, RESULTS = ROOT / "reports", ROOT / "results"
-#: The methods in the chart of `wiki`: one from each family, since all would be a thicket.
-CHARTED = (
-    "VAMP, graded and informed",
-    "Peeling, real",
-    "Peeling, Fourier",
-    "Ties",
-    "L1",
-    "OMP",
-    "Reed-Solomon",
-    "Count-min",
-)
-#: The bits of each mantissa that are published: about three digits of a time, and six of an error.
-CLOCK_BITS, ERROR_BITS = 9, 20
-ERRORS = ("relative_l2", "relative_l1", "max_error", "signal_l2_norm")
+#: The bits of each mantissa that are published. Ten are about three digits.
+MANTISSA_BITS = {
+    **dict.fromkeys(["relative_l2", "relative_l1", "max_error", "signal_l2_norm"], 15),
+    **dict.fromkeys(["decode_s", "prepare_s", "noise_rms"], 9),
+    **dict.fromkeys(["build_s", "encode_s"], 5),
+}
+PICTURE_BITS = 8
 
 
 def rounded(values, bits):
+    if np.iscomplexobj(values):
+        return rounded(values.real, bits) + 1j * rounded(values.imag, bits)
     mantissa, exponent = np.frexp(values)
     return np.ldexp(np.round(mantissa * 2**bits) / 2**bits, exponent)
+
+
+def with_three_digits(diagnostics):
+    """A decoder's diagnostics, as JSON, with each fraction rounded."""
+    if not diagnostics:
+        return diagnostics
+    return json.dumps(json.loads(diagnostics, parse_float=lambda text: float(f"{float(text):.3g}")))
 
 
 def compacted(results):
@@ -56,20 +58,29 @@ def compacted(results):
         key=trials["key"].map(keys).astype("str"),
         input_id=trials["input_id"].where(is_repeated, ""),
         details=pd.Series("", trials.index, dtype="str"),
-        **{column: rounded(trials[column], CLOCK_BITS) for column in SECONDS},
-        **{column: rounded(trials[column], ERROR_BITS) for column in ERRORS},
+        diagnostics=trials["diagnostics"].map(with_three_digits).astype("str"),
+        **{column: rounded(trials[column], bits) for column, bits in MANTISSA_BITS.items()},
     )
-    examples = {keys.get(key, key): picture for key, picture in results.examples.items()}
+    examples = {
+        keys.get(key, key): rounded(picture, PICTURE_BITS)
+        for key, picture in results.examples.items()
+    }
     compact = folder.Results(results.record, trials, examples)
     if [each.outcome for each in judge(compact)] != [each.outcome for each in judge(results)]:
         sys.exit(f"{name}: rounding would change a verdict")
     return compact
 
 
-def publish(name):
+def run(name):
     command = [sys.executable, "-m", "csbench", "run", name, "--out", RESULTS / name]
     subprocess.run(command, check=True)
+
+
+def publish(name):
     folder.write(PUBLISHED / name, compacted(folder.read(RESULTS / name)))
+    # This level is too slow for every run, and saves a fifth.
+    path = PUBLISHED / name / "trials.parquet"
+    pq.write_table(pq.read_table(path), path, compression="zstd", compression_level=19)
 
 
 def store_marks(name, document):
@@ -84,7 +95,7 @@ def store_marks(name, document):
         for method in experiment["methods"]:
             method["look"] = document.styles[method["label"]].look
             method["at_ordinary_precision"] = works[experiment["name"]].get(method["label"])
-    path.write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", "utf-8")
+    path.write_text(json.dumps(record, separators=(",", ":"), ensure_ascii=False) + "\n", "utf-8")
 
 
 def draw_reconstruction(problems, path):
@@ -114,6 +125,7 @@ def main():
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"{unknown.pop()} is not one of {', '.join(SUITES)}")
     for name in () if arguments.no_run else arguments.suites or SUITES:
+        run(name)
         publish(name)
 
     runs = {name: folder.read(PUBLISHED / name) for name in SUITES}
@@ -121,7 +133,7 @@ def main():
     for name, document in documents.items():
         store_marks(name, document)
     (REPORTS / "wiki.svg").unlink(missing_ok=True)
-    write_chart(documents["wiki"], CHARTED, REPORTS / "wiki.svg")
+    write_chart(documents["wiki"], documents["wiki"].sections[0].featured, REPORTS / "wiki.svg")
     draw_reconstruction(runs["problems"], REPORTS / "mri.png")
     rewrite_pages()
 
