@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
 from csbench._analysis.experiment import ExperimentResults
@@ -147,17 +148,21 @@ def _first_shares(experiments: Sequence[ExperimentResults], labels: list[str]) -
         errors = trials.assign(signal=signals, error=trials[ERROR].fillna(math.inf))
         table = errors.groupby(["signal", "method"])["error"].median().unstack()[labels]
         if table.count().min() >= _FEWEST_TRIALS:
-            drawn = table.to_numpy()[rng.integers(len(table), size=(_RESAMPLES, len(table)))]
-            # A method with fewer trials has NaN for the others, and that sorts last.
-            middle = (~np.isnan(drawn)).sum(axis=1, keepdims=True) // 2
-            medians = pd.DataFrame(np.take_along_axis(np.sort(drawn, axis=1), middle, 1)[:, 0])
-            logs.append(_capped_logs(_over_the_least(medians)).to_numpy())
+            values = table.to_numpy()
+            medians = [_medians(rng.choice(values, len(values))) for _ in range(_RESAMPLES)]
+            logs.append(_capped_logs(_over_the_least(pd.DataFrame(medians))).to_numpy())
     if not logs:
         return {}
     totals = np.sum(logs, axis=0)
     is_first = totals == totals.min(axis=1, keepdims=True)
     shares = (is_first / is_first.sum(axis=1, keepdims=True)).mean(axis=0)
     return dict(zip(labels, shares.tolist(), strict=True))
+
+
+def _medians(errors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """That of each column. A method with fewer trials has NaN for the others, which sorts last."""
+    middle = (~np.isnan(errors)).sum(axis=0) // 2
+    return np.sort(errors, axis=0)[middle, np.arange(errors.shape[1])]
 
 
 def _over_the_least(errors: pd.DataFrame) -> pd.DataFrame:

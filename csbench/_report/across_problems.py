@@ -66,7 +66,8 @@ class AcrossProblems:
         if profile.leader:
             return Finding(f"{closest}, and is {most}.", line, (*details, *left_out))
         details.append(f"{fmt.label(first)} is {most}.")
-        return Finding(f"None leads. {closest}, but {self._doubt()}.", line, (*details, *left_out))
+        answer = f"{'none' if profile.kind else 'None'} leads. {closest}, but {self._doubt()}."
+        return Finding(answer, line, (*details, *left_out))
 
     def _doubt(self) -> str:
         """Why the first method is not the leader."""

@@ -64,7 +64,7 @@ def finding(analysis: ExperimentAnalysis, ranking: Ranking) -> Finding:
         found = [speed, *_best_score(experiment, ranking), *_added(experiment, ranking)]
     else:
         contest = _fewest_measurements if experiment.by_threshold else _best_score
-        answer, *rest = contest(experiment, ranking)
+        answer, *rest = [*contest(experiment, ranking)] or [""]
         found = [
             *opening.compared(analysis, ranking, answer + opening.on_digits(analysis, ranking)),
             *rest,

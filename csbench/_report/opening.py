@@ -8,6 +8,8 @@ from csbench._analysis.precision import ORDINARY_BITS
 from csbench._analysis.ranking import Ranking
 from csbench._report import formatting as fmt
 
+_MOST_NAMED = 10
+
 
 def reference(analysis: ExperimentAnalysis, ranking: Ranking) -> str:
     """What the featured methods are set against: the first of them, or else the baseline.
@@ -35,15 +37,17 @@ def compared(analysis: ExperimentAnalysis, ranking: Ranking, answer: str) -> Ite
     if better:
         clauses.append(_clause(better, *(("need", "fewer") if by_size else ("score", "better"))))
     if close:
-        clauses.append(f"no test tells {fmt.labels(close, len(close))} from it")
+        clauses.append(f"no test tells {fmt.labels(close, _MOST_NAMED)} from it")
     if worse:
         clauses.append(_clause(worse, *(("need", "more") if by_size else ("score", "worse"))))
     size = ranking.find(base).score.value
-    needs = f", which needs {fmt.number(size)} measurements" if by_size and size > 0 else ""
+    start = f"Beside {fmt.label(base)},"
+    if by_size and size > 0:
+        start = f"{fmt.label(base)} needs {fmt.number(size)} measurements:"
     works = analysis.precision_at(ranking)
     delicate = [label for label in better if works[label] is False]
     digits = f" {_clause(delicate, 'need', f'over {ORDINARY_BITS} bits')}." if delicate else ""
-    yield f"Beside {fmt.label(base)}{needs}, {'; '.join(clauses)}.{digits}"
+    yield f"{start} {'; '.join(clauses)}.{digits}"
     ratios = {label: ranking.score_ratio(label, base).value for label in others if by_size}
     if listed := [f"{fmt.label(k)} {fmt.ratio(v)}" for k, v in ratios.items() if math.isfinite(v)]:
         yield f"Their M50 over that of {fmt.label(base)}: {'; '.join(listed)}."
@@ -51,7 +55,7 @@ def compared(analysis: ExperimentAnalysis, ranking: Ranking, answer: str) -> Ite
 
 
 def _clause(labels: list[str], verb: str, what: str) -> str:
-    return f"{fmt.labels(labels)} {verb}{'s' if len(labels) == 1 else ''} {what}"
+    return f"{fmt.labels(labels, _MOST_NAMED)} {verb}{'s' if len(labels) == 1 else ''} {what}"
 
 
 def on_digits(analysis: ExperimentAnalysis, ranking: Ranking) -> str:

@@ -93,7 +93,7 @@ def test_a_report_opens_on_the_featured_methods_and_says_how_they_compare():
     section = section_of(featuring(["Reference", "Paper", "Sketch", "L1"]))
     assert sorted(section.featured) == ["L1", "Paper", "Reference", "Sketch"]
     assert re.fullmatch(
-        r"Beside Reference, which needs [\d.]+ measurements, Paper needs fewer; "
+        r"Reference needs [\d.]+ measurements: Paper needs fewer; "
         r"no test tells L1 from it; Sketch needs more\.",
         section.finding.answer,
     )
@@ -108,7 +108,7 @@ def test_featured_methods_that_were_not_run_are_left_out():
     run = featuring(["Reference", "Paper"])
     run.trials = run.trials.query("method != 'Reference' or k == 20")
     at_10, at_20 = (setting.finding.answer for setting in section_of(run).settings)
-    assert (at_10[:9], at_20[:16]) == ("Beside L1", "Beside Reference")
+    assert (at_10.split()[0], at_20.split()[0]) == ("L1", "Reference")
 
 
 def test_a_misspelt_featured_label_is_refused():

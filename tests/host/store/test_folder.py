@@ -50,6 +50,21 @@ def test_a_folder_of_format_3_opens_whole_and_withdrawn_trials_stay_so():
     assert Journal(journal).outcomes.keys() == set(trials["key"])
 
 
+def test_a_folder_of_release_0_3_0_opens_whole_and_runs_again(tmp_path):
+    stored = FORMAT_3.with_name("format-3-whole")
+    results = folder.read(stored)
+    (experiment,) = results.record.suite.experiments
+    assert ([each.name for each in experiment.channels], experiment.featured) == (
+        ["outliers"],
+        ["OMP", "L1"],
+    )
+    assert {picture.shape for picture in results.examples.values()} == {(40,)}
+    report = csbench.report(stored)
+    assert set(report.curves["method"]) == {"L1", "OMP", "halves"}
+    again = csbench.run(stored, tmp_path / "again", run_stored_code=True, jobs=1)
+    assert again["relative_l2"].tolist() == pytest.approx(results.trials["relative_l2"], abs=1e-6)
+
+
 def test_a_report_is_rebuilt_without_the_plugins_that_made_the_rows(stored):
     done = cli("report", stored)
     assert done.returncode == 0, done.stderr
