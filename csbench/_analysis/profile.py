@@ -162,7 +162,7 @@ def _first_shares(experiments: Sequence[ExperimentResults], labels: list[str]) -
 def _medians(errors: NDArray[np.float64]) -> NDArray[np.float64]:
     """That of each column. A method with fewer trials has NaN for the others, which sorts last."""
     middle = (~np.isnan(errors)).sum(axis=0) // 2
-    return np.sort(errors, axis=0)[middle, np.arange(errors.shape[1])]
+    return np.asarray(np.sort(errors, axis=0)[middle, np.arange(errors.shape[1])])
 
 
 def _over_the_least(errors: pd.DataFrame) -> pd.DataFrame:
