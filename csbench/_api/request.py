@@ -62,6 +62,7 @@ class Request:
             trials=None if self.trials is None else whole_number("trials", self.trials, 1),
             seed=None if self.seed is None else whole_number("seed", self.seed, 0),
             add=self.add,
+            experiments=values_of(self.where.get("experiment", ())),
             # The published methods have no score by a plugin's metric.
             metrics=[*(() if self.published else offered_metrics), *self.metrics],
             most_points=most_points,

@@ -47,6 +47,8 @@ class Changes:
     most_points: int | None = None
     #: Whether only some of the trials will run, so that the suite as a whole may have too many.
     is_narrowed: bool = False
+    #: The experiments that will run, if not all. An added method need not suit the others.
+    experiments: Sequence[Any] = ()
 
 
 @dataclass(frozen=True)
@@ -121,9 +123,11 @@ def read_suite(
                 experiments.append(_experiment(name, settings, grid, seed, catalogue, changes))
         _check_size(experiments, changes)
         cells, records, added = [], [], []
+        chosen = [each.name for each in experiments if each.name in changes.experiments]
         for experiment in experiments:
             with _in_experiment(experiment.name):
-                _add_methods(experiment, changes.add)
+                will_run = experiment.name in chosen or not chosen
+                _add_methods(experiment, changes.add if will_run else ())
                 records.append(experiment.record())
                 cells += experiment.cells
                 added += [method.label for method in experiment.methods if method.added]

@@ -85,6 +85,9 @@ def test_a_function_joins_one_cell_of_each_published_suite(name, tmp_path, monke
     grids = {each.name: each.grid.get("m", []) for each in results.record.suite.experiments}
     stored = results.trials.query("status == 'ok' and trial == 0").dropna(subset="m_budget")
     # The quickest trial at a budget that is the experiment's, and not one method's own.
+    signals = {each.name: each.signal.options for each in results.record.suite.experiments}
+    real = [name for name, own in signals.items() if not (own.get("complex") or own.get("phase"))]
+    stored = stored[stored["experiment"].isin(real)]  # the function does not take complex signals
     rows = (row for _, row in stored.sort_values(["n", "decode_s"]).iterrows())
     row = next(row for row in rows if {"search", row["m_budget"]} & {*grids[row["experiment"]]})
     keys = ["experiment", "n", "k", "m_budget", "snr_db", "bits", "trial"]
