@@ -17,7 +17,7 @@ from scipy import special
 
 from csbench._analysis.experiment import ExperimentResults
 from csbench._stats import repeats
-from csbench._stats.intervals import CONFIDENCE, Estimate
+from csbench._stats.intervals import CONFIDENCE, FEWEST_FOR_AN_INTERVAL, Estimate
 from csbench._stats.paired import MACHINE
 
 #: The error that is compared, which every experiment scores.
@@ -30,8 +30,6 @@ _FEWEST_PROBLEMS = 3
 #: A method leads if it comes first in this share of the resamples of the trials. That is stricter
 #: than a test at 95%, since a lead that only just passes one is often lost on another seed.
 LEADING_SHARE, _RESAMPLES = 0.99, 1000
-#: Fewer trials give a median no interval, and resampling them would hide its spread.
-_FEWEST_TRIALS = 6
 
 
 @dataclass
@@ -147,7 +145,7 @@ def _first_shares(experiments: Sequence[ExperimentResults], labels: list[str]) -
         signals = repeats.units(trials)
         errors = trials.assign(signal=signals, error=trials[ERROR].fillna(math.inf))
         table = errors.groupby(["signal", "method"])["error"].median().unstack()[labels]
-        if table.count().min() >= _FEWEST_TRIALS:
+        if table.count().min() >= FEWEST_FOR_AN_INTERVAL:
             values = table.to_numpy()
             medians = [_medians(rng.choice(values, len(values))) for _ in range(_RESAMPLES)]
             logs.append(_capped_logs(_over_the_least(pd.DataFrame(medians))).to_numpy())

@@ -17,7 +17,7 @@ CONFIDENCE = 0.95
 #: A bare bound on a ratio has no standard error. It is tested as the end of an interval that
 #: reaches a factor of two, which is far wider than any fitted one.
 _BOUND_REACH = math.log(2)
-_FEWEST_FOR_AN_INTERVAL = 6
+FEWEST_FOR_AN_INTERVAL = 6
 _LARGEST_LOG = math.log(sys.float_info.max)
 
 
@@ -129,7 +129,7 @@ def energy_ratios(
             squares * count / (count - 1)
         )
     is_lost = 2 * np.bincount(groups, failed) >= np.bincount(groups)
-    reach = np.where((count < _FEWEST_FOR_AN_INTERVAL) | is_lost, np.inf, reach * 10 / math.log(10))
+    reach = np.where((count < FEWEST_FOR_AN_INTERVAL) | is_lost, np.inf, reach * 10 / math.log(10))
     return np.where(is_lost, np.inf, value), value - reach, value + reach
 
 
